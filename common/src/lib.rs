@@ -1,0 +1,1 @@
+//! Experiments, streams and mergeable summaries of Replicarlo.

@@ -1,0 +1,1 @@
+//! Scheduler, store and gRPC services of Replicarlo.

@@ -1,0 +1,1 @@
+//! Vector mathematics and the built-in models of Replicarlo.

@@ -1,0 +1,1 @@
+//! The replicarlo.v1 gRPC API, and connections to it.

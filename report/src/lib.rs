@@ -1,0 +1,1 @@
+//! Tables, exports and the HTML report of Replicarlo.

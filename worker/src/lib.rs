@@ -1,0 +1,1 @@
+//! Thread pool and script runners of Replicarlo.
