@@ -1,1 +1,3 @@
 //! Experiments, streams and mergeable summaries of Replicarlo.
+
+pub mod distribution;
