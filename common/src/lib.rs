@@ -1,3 +1,25 @@
 //! Experiments, streams and mergeable summaries of Replicarlo.
+//!
+//! Data flows one way: [`experiment`] -> cells -> [`portion`]s -> [`rows`] -> [`summary`] ->
+//! [`measure`]s -> [`results`].
 
+mod codec;
 pub mod distribution;
+pub mod experiment;
+mod identity;
+pub mod limits;
+pub mod measure;
+pub mod portion;
+pub mod problem;
+pub mod results;
+pub mod rows;
+pub mod stop;
+pub mod stream;
+pub mod summary;
+
+pub use self::codec::Malformed;
+pub use self::identity::{Hash, Hasher};
+pub use self::problem::Problem;
+
+/// The revision of the order of operations. Equal revisions give equal bits.
+pub const NUMERICS: u32 = 1;

@@ -1,0 +1,169 @@
+//! An experiment as it travels: its text and the files that it names.
+
+use std::collections::BTreeMap;
+use std::fs;
+use std::io::{self, Read};
+use std::path::Path;
+use std::sync::Arc;
+
+use super::document::{self, Item, Value};
+use super::is_script_kind;
+use crate::{Hash, Hasher, Problem, limits};
+
+/// All that is needed to run an experiment on another machine.
+#[derive(Debug, Clone, Default)]
+pub struct Source {
+    /// The experiment file's path, for messages and for the default name.
+    pub path: String,
+    /// The TOML.
+    pub text: String,
+    /// Files by their path as the experiment spells it. A folder's files are `folder/name`.
+    pub files: BTreeMap<String, File>,
+    /// Overrides the text's `replicates`.
+    pub replicates: Option<u64>,
+    /// Overrides the text's `seed`.
+    pub seed: Option<u64>,
+}
+
+/// The content of a file that travels with an experiment.
+#[derive(Debug, Clone)]
+pub struct File {
+    bytes: Arc<Vec<u8>>,
+    hash: Hash,
+}
+
+impl File {
+    /// Hashes and holds `bytes`.
+    pub fn new(bytes: Vec<u8>) -> Self {
+        Self { hash: Hash::of(&bytes), bytes: Arc::new(bytes) }
+    }
+
+    /// The content.
+    pub fn bytes(&self) -> &[u8] {
+        &self.bytes
+    }
+
+    /// The hash of the content.
+    pub fn hash(&self) -> Hash {
+        self.hash
+    }
+}
+
+impl Source {
+    /// An experiment that names no files.
+    pub fn from_text(path: &str, text: &str) -> Self {
+        Self { path: path.into(), text: text.into(), ..Self::default() }
+    }
+
+    /// Reads an experiment and the files that it names. One that is absent is reported later,
+    /// by the key that needs it.
+    pub fn read(path: &Path) -> Result<Self, Problem> {
+        let shown = path.display().to_string();
+        let bytes = read_at_most(path, limits::EXPERIMENT_BYTES).map_err(|error| {
+            let remedy = "check the path, or write an experiment with `replicarlo init`";
+            Problem::new(&shown, None, format!("cannot read the experiment: {error}"), remedy)
+        })?;
+        let mut source = Self::from_text(&shown, &decode(&shown, &bytes)?);
+        let folder = path.parent().unwrap_or(Path::new(""));
+        let mut room_bytes = limits::FILES_BYTES;
+        for (name, line) in named_paths(&document::parse(&shown, &source.text)?) {
+            source.add(folder, &name, &mut room_bytes).map_err(|error| {
+                let remedy = "check the file and its permissions";
+                Problem::new(&shown, Some(line), format!("cannot read `{name}`: {error}"), remedy)
+            })?;
+        }
+        Ok(source)
+    }
+
+    /// Identifies the text and the files, whatever the overrides.
+    pub fn hash(&self) -> Hash {
+        let mut hasher = Hasher::new("source");
+        hasher.text(&self.text);
+        for (path, file) in &self.files {
+            hasher.text(path).hash(file.hash());
+        }
+        hasher.finish()
+    }
+
+    fn add(&mut self, folder: &Path, name: &str, room_bytes: &mut usize) -> io::Result<()> {
+        let path = folder.join(name);
+        if name.is_empty() || self.files.contains_key(name) || !path.exists() {
+            return Ok(());
+        }
+        if self.files.len() == limits::FILES || name.len() > limits::PATH_BYTES {
+            let (files, bytes) = (limits::FILES, limits::PATH_BYTES);
+            let limit = format!("the limit is {files} files, with paths of {bytes} bytes");
+            return Err(io::Error::other(limit));
+        }
+        if !path.is_dir() {
+            let bytes = read_at_most(&path, *room_bytes)?;
+            *room_bytes -= bytes.len();
+            self.files.insert(name.into(), File::new(bytes));
+            return Ok(());
+        }
+        for entry in fs::read_dir(&path)? {
+            let child = entry?.file_name().to_string_lossy().into_owned();
+            // These change without the user's doing, and would change the cells' identity.
+            if !child.starts_with('.') && child != "__pycache__" {
+                self.add(folder, &format!("{}/{child}", name.trim_end_matches('/')), room_bytes)?;
+            }
+        }
+        Ok(())
+    }
+}
+
+fn read_at_most(path: &Path, limit_bytes: usize) -> io::Result<Vec<u8>> {
+    let too_large = || {
+        let message = format!("it is larger than the {} MiB allowed", limit_bytes >> 20);
+        io::Error::other(message)
+    };
+    let file = fs::File::open(path)?;
+    if file.metadata()?.len() > limit_bytes as u64 {
+        return Err(too_large());
+    }
+    // A pipe has no length to check beforehand.
+    let mut bytes = Vec::new();
+    file.take(limit_bytes as u64 + 1).read_to_end(&mut bytes)?;
+    if bytes.len() > limit_bytes { Err(too_large()) } else { Ok(bytes) }
+}
+
+/// UTF-8, or UTF-16 when a byte-order mark says so, as Windows editors save it.
+fn decode(path: &str, bytes: &[u8]) -> Result<String, Problem> {
+    let (text, _, damaged) = encoding_rs::UTF_8.decode(bytes);
+    if !damaged && !text.contains('\0') {
+        return Ok(text.into_owned());
+    }
+    let line = text.lines().position(|line| line.contains(['\u{fffd}', '\0'])).map(|i| i + 1);
+    Err(Problem::new(path, line, "the text is not UTF-8", "save the file with UTF-8 encoding"))
+}
+
+/// The texts under keys that can hold paths, each with its line.
+fn named_paths(document: &[(String, Item)]) -> Vec<(String, usize)> {
+    let entries = || {
+        let sections = document.iter().filter(|(key, _)| key == "model" || key == "grid");
+        sections.flat_map(|(_, section)| match &section.value {
+            Value::Table(entries) => entries.as_slice(),
+            _ => &[],
+        })
+    };
+    let script = entries().any(|(key, item)| {
+        key == "kind" && matches!(&item.value, Value::Text(kind) if is_script_kind(kind))
+    });
+    let keys =
+        if script { ["script", "files", "command"] } else { ["design", "covariance", "data"] };
+    let mut paths = Vec::new();
+    for (key, item) in entries().filter(|(key, _)| keys.contains(&key.as_str())) {
+        // A command's absolute paths are programs installed on the worker.
+        let travels = |path: &str| key != "command" || (!path.starts_with('/') && path != ".");
+        collect_texts(item, &travels, &mut paths);
+    }
+    paths
+}
+
+fn collect_texts(item: &Item, wanted: &dyn Fn(&str) -> bool, texts: &mut Vec<(String, usize)>) {
+    match &item.value {
+        Value::Text(text) if wanted(text) => texts.push((text.clone(), item.line)),
+        Value::List(items) => items.iter().for_each(|item| collect_texts(item, wanted, texts)),
+        _ => {}
+    }
+}

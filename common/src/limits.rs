@@ -1,0 +1,47 @@
+//! Every limit in one place. `docs/limits.md` lists them for users.
+
+const MIB: usize = 1 << 20;
+
+/// Replicates in one cell. Cells without common random numbers start this many streams apart.
+pub const REPLICATES: u64 = 1 << 40;
+/// Cells in one experiment.
+pub const CELLS: usize = 1_000_000;
+/// Keys under `[grid]`.
+pub const GRID_KEYS: usize = 100;
+/// The text of an experiment.
+pub const EXPERIMENT_BYTES: usize = 16 * MIB;
+/// Files that travel with an experiment.
+pub const FILES: usize = 10_000;
+/// All the files of an experiment together.
+pub const FILES_BYTES: usize = 1024 * MIB;
+/// The path of such a file, short enough that the list of them fits in one gRPC message.
+pub const PATH_BYTES: usize = 300;
+/// The name of a run, an outcome or a worker.
+pub const NAME_BYTES: usize = 1_000;
+/// Probabilities under `[summary]`.
+pub const QUANTILES: usize = 1_000;
+/// Outcomes in one cell.
+pub const OUTCOMES: usize = 100_000;
+/// One failure or warning. Longer ones are cut.
+pub const MESSAGE_BYTES: usize = 1_000;
+/// Different failures, or warnings, counted one by one in a cell. The rest are counted together.
+pub const DISTINCT_MESSAGES: usize = 500;
+/// A reason or traceback that a worker gives for declining a run. Longer ones are cut.
+pub const REASON_BYTES: usize = 16_000;
+
+/// A piece of a file or portion in transit; well under gRPC's 4 MiB a message.
+pub const CHUNK_BYTES: usize = MIB;
+/// A worker hands in a portion early once its rows take this much.
+pub const PORTION_TARGET_BYTES: usize = 4 * MIB;
+/// The summaries and rows of one portion.
+pub const PORTION_BYTES: usize = 256 * MIB;
+/// Threads of one worker.
+pub const THREADS: usize = 4_096;
+/// Workers connected to one coordinator.
+pub const WORKERS: usize = 20_000;
+/// Runs in progress on one coordinator.
+pub const ACTIVE_RUNS: usize = 1_000;
+/// Portions of one run waiting for a second worker to audit them. Further ones go unaudited.
+pub const WAITING_AUDITS: usize = 4_096;
+/// Workers that may die computing the same replicates before the run fails.
+pub const STRIKES: u8 = 5;

@@ -1,0 +1,71 @@
+//! What a run has found. No time, host or portion size enters it.
+
+use crate::measure::Figure;
+use crate::summary::Counted;
+use crate::{Hash, Hasher};
+
+/// The results of a run, whole or so far.
+#[derive(Debug, Clone, Default, PartialEq)]
+pub struct Results {
+    /// The run's name.
+    pub name: String,
+    /// The seed.
+    pub seed: u64,
+    /// L, per cell; the cap under `[stop]`.
+    pub replicates: u64,
+    /// The nominal size of tests.
+    pub alpha: f64,
+    /// The revision of the order of operations.
+    pub numerics: u32,
+    /// See [`digest`], in hexadecimal.
+    pub digest: String,
+    /// The keys of the grid.
+    pub grid_keys: Vec<String>,
+    /// Every cell, in order.
+    pub cells: Vec<CellResults>,
+}
+
+/// The results of one cell.
+#[derive(Debug, Clone, Default, PartialEq)]
+pub struct CellResults {
+    /// The level of each grid key.
+    pub levels: Vec<serde_json::Value>,
+    /// The replicates computed.
+    pub done: u64,
+    /// The replicates wanted: L, or where `[stop]` stopped the cell.
+    pub total: u64,
+    /// What the user should know, such as a method left out of this cell.
+    pub notices: Vec<String>,
+    /// The measures, outcome by outcome.
+    pub figures: Vec<Figure>,
+    /// Why replicates failed.
+    pub failures: Vec<Counted>,
+    /// What replicates warned of.
+    pub warnings: Vec<Counted>,
+}
+
+impl Results {
+    /// The replicates computed, over all cells.
+    pub fn done(&self) -> u64 {
+        self.cells.iter().fold(0, |sum, cell| sum.saturating_add(cell.done))
+    }
+
+    /// The replicates wanted, over all cells.
+    pub fn total(&self) -> u64 {
+        self.cells.iter().fold(0, |sum, cell| sum.saturating_add(cell.total))
+    }
+
+    /// Whether every cell has all its replicates.
+    pub fn complete(&self) -> bool {
+        self.done() == self.total()
+    }
+}
+
+/// A run's digest, from the digest of each cell's merged summary.
+pub fn digest(cells: impl IntoIterator<Item = Hash>) -> Hash {
+    let mut hasher = Hasher::new("run");
+    for cell in cells {
+        hasher.hash(cell);
+    }
+    hasher.finish()
+}
