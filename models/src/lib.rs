@@ -1,1 +1,15 @@
 //! Vector mathematics and the built-in models of Replicarlo.
+//!
+//! [`Cell::prepare`] turns one grid point of an experiment into a model that can be simulated,
+//! and [`check`] does so for them all.
+
+mod cell;
+mod model;
+pub mod script;
+mod watched;
+
+pub use self::cell::{Cell, Kind, check};
+pub use self::model::{Model, Simulator};
+
+/// Every built-in `kind`, with the function that reads its keys.
+const BUILT_IN: &[(&str, cell::Build)] = &[];

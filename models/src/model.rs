@@ -1,0 +1,29 @@
+//! What every built-in model offers.
+
+use std::sync::Arc;
+
+use replicarlo_common::Malformed;
+use replicarlo_common::rows::{Declared, Rows};
+use replicarlo_common::stream::{Checkpoint, Streams};
+
+/// One cell of a built-in model.
+pub trait Model: Send + Sync {
+    /// The outcomes of each replicate.
+    fn outcomes(&self) -> &[Declared];
+
+    /// Where each replicate's draws begin. It holds nothing large, so it may outlive the model.
+    fn streams(&self) -> Arc<dyn Streams>;
+
+    /// Starts at the replicate whose state is `checkpoint`, which may have come from a peer.
+    fn simulator(&self, checkpoint: &Checkpoint) -> Result<Box<dyn Simulator + '_>, Malformed>;
+
+    /// What the replicate at `checkpoint` draws, for `replay`.
+    fn data(&self, checkpoint: &Checkpoint) -> Result<serde_json::Value, Malformed>;
+}
+
+/// Computes consecutive replicates on one thread, and owns the scratch space for that.
+pub trait Simulator {
+    /// Overwrites `rows`, made by [`Rows::blank`] from [`Model::outcomes`], with the next
+    /// `rows.len` replicates. Any length will do; multiples of 16 waste no lanes.
+    fn fill(&mut self, rows: &mut Rows);
+}
