@@ -1,1 +1,20 @@
-//! The replicarlo.v1 gRPC API, and connections to it.
+//! The `replicarlo.v1` gRPC API, and connections to it.
+
+mod access;
+mod backoff;
+mod link;
+pub mod results;
+pub mod source;
+
+pub use self::access::{Access, Role};
+pub use self::backoff::Backoff;
+pub use self::link::{Bearer, Client, Dial, Link, LinkError, Transport};
+
+/// The messages and services, generated from the `.proto` files.
+#[allow(missing_docs, reason = "the generated modules have none")]
+pub mod v1 {
+    tonic::include_proto!("replicarlo.v1");
+
+    /// The encoded descriptors, for gRPC reflection.
+    pub const DESCRIPTORS: &[u8] = tonic::include_file_descriptor_set!("descriptors");
+}
