@@ -7,6 +7,7 @@ mod codec;
 pub mod distribution;
 pub mod experiment;
 mod identity;
+pub mod lanes;
 pub mod limits;
 pub mod measure;
 pub mod portion;

@@ -6,6 +6,8 @@
 mod cell;
 mod model;
 pub mod script;
+#[allow(dead_code, unused_imports)]
+mod vector;
 mod watched;
 
 pub use self::cell::{Cell, Kind, check};

@@ -1,6 +1,12 @@
 //! Random streams: each replicate owns one, reached by jumping ahead from the seed.
 
+mod congruential;
+mod xoshiro;
+
 use std::fmt::Debug;
+
+pub use self::congruential::{Congruential, Stretches};
+pub use self::xoshiro::Xoshiro;
 
 /// The generator's state at the first replicate of a portion: its seed checkpoint.
 #[derive(Debug, Clone, PartialEq, Eq)]
