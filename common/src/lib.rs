@@ -17,6 +17,7 @@ pub mod rows;
 pub mod stop;
 pub mod stream;
 pub mod summary;
+pub mod table;
 
 pub use self::codec::Malformed;
 pub use self::identity::{Hash, Hasher};

@@ -16,6 +16,8 @@ pub const FILES: usize = 10_000;
 pub const FILES_BYTES: usize = 1024 * MIB;
 /// The path of such a file, short enough that the list of them fits in one gRPC message.
 pub const PATH_BYTES: usize = 300;
+/// Rows times columns of a CSV file.
+pub const TABLE_CELLS: usize = 5_000_000;
 /// The name of a run, an outcome or a worker.
 pub const NAME_BYTES: usize = 1_000;
 /// Probabilities under `[summary]`.
