@@ -39,6 +39,8 @@ pub const PORTION_TARGET_BYTES: usize = 4 * MIB;
 pub const PORTION_BYTES: usize = 256 * MIB;
 /// Threads of one worker.
 pub const THREADS: usize = 4_096;
+/// Leases that a worker holds for each of its threads, when portions are very short.
+pub const LEASES_PER_THREAD: usize = 32;
 /// Workers connected to one coordinator.
 pub const WORKERS: usize = 20_000;
 /// Runs in progress on one coordinator.
