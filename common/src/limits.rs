@@ -22,6 +22,8 @@ pub const TABLE_CELLS: usize = 5_000_000;
 pub const NAME_BYTES: usize = 1_000;
 /// Probabilities under `[summary]`.
 pub const QUANTILES: usize = 1_000;
+/// The values held at a time to find quantiles. With more, the rows are read again instead.
+pub const QUANTILE_BYTES: usize = 48 * MIB;
 /// Outcomes in one cell.
 pub const OUTCOMES: usize = 100_000;
 /// One failure or warning. Longer ones are cut.

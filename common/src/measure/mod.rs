@@ -1,12 +1,14 @@
 //! The figures that a run reports, and their Monte Carlo standard errors.
 
 mod formulas;
+mod quantile;
 
 use std::fmt;
 use std::str::FromStr;
 use std::sync::Arc;
 
 pub use self::formulas::figures;
+pub use self::quantile::quantiles;
 
 /// A kind of reported figure. `docs/methods/measures.md` gives the formulas.
 #[derive(Debug, Clone, Copy, PartialEq)]
