@@ -33,6 +33,23 @@ pub const DISTINCT_MESSAGES: usize = 500;
 /// A reason or traceback that a worker gives for declining a run. Longer ones are cut.
 pub const REASON_BYTES: usize = 16_000;
 
+/// Normals in one replicate of `extremes`.
+pub const EXTREMES_SAMPLE: usize = 1_000_000_000;
+/// The sample of one replicate of `bootstrap`.
+pub const BOOTSTRAP_SAMPLE: usize = 1_000_000;
+/// Resamples of that sample.
+pub const RESAMPLES: usize = 1_000_000;
+/// Customers measured in one replication of a queue.
+pub const CUSTOMERS: usize = 1_000_000;
+/// Customers who warm a queue up.
+pub const WARMUP_CUSTOMERS: usize = 500_000;
+/// Servers of a queue.
+pub const SERVERS: usize = 1_000;
+/// Observations resampled, or customers served, in one replicate, which cannot be interrupted.
+pub const REPLICATE_STEPS: u64 = 10_000_000_000;
+/// Draws of one kind that `replay` shows of `extremes`, `bootstrap` and `queue`.
+pub const REPLAYED_DRAWS: usize = 1_000_000;
+
 /// A piece of a file or portion in transit; well under gRPC's 4 MiB a message.
 pub const CHUNK_BYTES: usize = MIB;
 /// A worker hands in a portion early once its rows take this much.

@@ -67,6 +67,26 @@ impl<V: Lanes> Draws<V> {
         }
     }
 
+    /// Draws successive uniforms as fractions of 2^64, with all the bits that the generator has.
+    pub(crate) fn fill_words(&mut self, words: &mut [V::Words]) {
+        if let Source::Xoshiro(_) = self.source {
+            return vectorised!(V, {
+                let mut state = self.state;
+                for word in words {
+                    *word = next_word(&mut state);
+                }
+                self.state = state;
+            });
+        }
+        let mut uniform = [V::splat(0.0)];
+        for word in words {
+            self.fill_uniforms(&mut uniform);
+            for (word, u) in word.lanes_mut().iter_mut().zip(uniform[0].lanes()) {
+                *word = (u * (1u128 << 64) as f64) as u64;
+            }
+        }
+    }
+
     /// Draws successive standard normals, two from each two uniforms. An odd count uses up a whole
     /// last pair.
     pub(crate) fn fill_normals(&mut self, normals: &mut [V]) {
@@ -84,7 +104,7 @@ impl<V: Lanes> Draws<V> {
 }
 
 /// Turns pairs of uniforms into pairs of normals. Two short loops overlap better than a long one.
-fn box_muller<V: Lanes>(values: &mut [V]) {
+pub(crate) fn box_muller<V: Lanes>(values: &mut [V]) {
     vectorised!(V, {
         let (pairs, _) = values.as_chunks_mut();
         for [u1, _] in pairs.iter_mut() {

@@ -10,6 +10,6 @@ mod origin;
 #[cfg(test)]
 mod tests;
 
-pub(crate) use self::draws::Draws;
+pub(crate) use self::draws::{Draws, box_muller};
 pub(crate) use self::driver::{Kernel, Row, into_model};
 pub(crate) use self::elementary::{exp, ln};
