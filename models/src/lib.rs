@@ -3,9 +3,13 @@
 //! [`Cell::prepare`] turns one grid point of an experiment into a model that can be simulated,
 //! and [`check`] does so for them all.
 
+mod bootstrap;
 mod cell;
+mod extremes;
 mod model;
 pub mod script;
+#[cfg(test)]
+mod trial;
 #[allow(dead_code, unused_imports)]
 mod vector;
 mod watched;
@@ -14,4 +18,5 @@ pub use self::cell::{Cell, Kind, check};
 pub use self::model::{Model, Simulator};
 
 /// Every built-in `kind`, with the function that reads its keys.
-const BUILT_IN: &[(&str, cell::Build)] = &[];
+const BUILT_IN: &[(&str, cell::Build)] =
+    &[("extremes", extremes::build), ("bootstrap", bootstrap::build)];
