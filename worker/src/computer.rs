@@ -1,0 +1,116 @@
+//! Computes ranges of one experiment's replicates on one thread.
+
+use std::ops::Range;
+use std::sync::Arc;
+use std::time::{Duration, Instant};
+
+use replicarlo_common::experiment::Experiment;
+use replicarlo_common::limits;
+use replicarlo_common::portion::Portion;
+use replicarlo_common::rows::Rows;
+use replicarlo_models::{Cell, Kind};
+use tokio_util::sync::CancellationToken;
+
+use crate::built_in::{self, BlockSize};
+use crate::{ComputeError, Interpreters};
+
+/// Computes replicates on the calling thread. It keeps the last cell prepared, and a script's
+/// interpreter alive, from one range to the next.
+pub struct Computer {
+    experiment: Arc<Experiment>,
+    prepared: Option<(usize, Arc<Cell>)>,
+    block_size: BlockSize,
+}
+
+/// What a range of replicates came to.
+#[derive(Debug, Clone)]
+pub struct Computed {
+    /// Their summaries.
+    pub portion: Portion,
+    /// Their rows, if those were asked for.
+    pub rows: Option<Rows>,
+    /// A replicate timed out or crashed its interpreter, so a second computation may differ.
+    pub disturbed: bool,
+    /// The time that they took, without preparing the cell or starting an interpreter.
+    pub elapsed: Duration,
+}
+
+/// The replicates wanted, and when to settle for a prefix of them.
+pub(crate) struct Request {
+    pub(crate) range: Range<u64>,
+    pub(crate) keep_rows: bool,
+    /// Begin no more replicates after this long.
+    pub(crate) budget: Duration,
+    /// Begin no more replicates once the rows take this much.
+    pub(crate) room_bytes: usize,
+    /// Stop at once, even before the first replicate is done.
+    pub(crate) halt: CancellationToken,
+}
+
+impl Request {
+    pub(crate) fn whole(range: Range<u64>, keep_rows: bool) -> Self {
+        let halt = CancellationToken::new();
+        Self { range, keep_rows, budget: Duration::MAX, room_bytes: usize::MAX, halt }
+    }
+
+    /// Whether to stop, after working since `began` on rows that take `bytes`.
+    pub(crate) fn is_spent(&self, began: Instant, bytes: usize) -> bool {
+        began.elapsed() >= self.budget || bytes >= self.room_bytes || self.halt.is_cancelled()
+    }
+}
+
+impl Computer {
+    /// Starts nothing until the first range is asked for.
+    pub fn new(experiment: Arc<Experiment>, _interpreters: Interpreters) -> Self {
+        Self { experiment, prepared: None, block_size: BlockSize::default() }
+    }
+
+    /// Computes all of `range` in `cell`.
+    pub fn compute(
+        &mut self,
+        cell: usize,
+        range: Range<u64>,
+        keep_rows: bool,
+    ) -> Result<Computed, ComputeError> {
+        let computed = self.compute_prefix(cell, &Request::whole(range, keep_rows))?;
+        Ok(computed.expect("nothing can halt a whole request"))
+    }
+
+    /// Computes as much as `request` allows; `None` if it was halted with nothing done.
+    pub(crate) fn compute_prefix(
+        &mut self,
+        index: usize,
+        request: &Request,
+    ) -> Result<Option<Computed>, ComputeError> {
+        check_range(&request.range)?;
+        let cell = self.cell(index)?;
+        match &cell.kind {
+            Kind::BuiltIn(model) => built_in::compute(&**model, request, &mut self.block_size),
+            Kind::Script(_) => Err(ComputeError::worker("this worker cannot run scripts")),
+        }
+    }
+
+    pub(crate) fn cell(&mut self, index: usize) -> Result<Arc<Cell>, ComputeError> {
+        if let Some((_, cell)) = self.prepared.as_ref().filter(|(held, _)| *held == index) {
+            return Ok(cell.clone());
+        }
+        let last = self.experiment.cells() - 1;
+        if index > last {
+            let reason = format!("there is no cell {index}; choose one from 0 to {last}");
+            return Err(ComputeError::experiment(reason));
+        }
+        let cell = Arc::new(Cell::prepare(&self.experiment, index)?);
+        self.prepared = Some((index, cell.clone()));
+        self.block_size = BlockSize::default();
+        Ok(cell)
+    }
+}
+
+pub(crate) fn check_range(range: &Range<u64>) -> Result<(), ComputeError> {
+    if range.is_empty() || range.end > limits::REPLICATES {
+        let (start, last) = (range.start, limits::REPLICATES - 1);
+        let reason = format!("cannot compute from replicate {start}; choose within 0 to {last}");
+        return Err(ComputeError::experiment(reason));
+    }
+    Ok(())
+}

@@ -1,0 +1,90 @@
+//! What a worker does with an offer and with a lease.
+
+use std::sync::Arc;
+use std::time::Duration;
+
+use replicarlo_common::experiment::Experiment;
+use replicarlo_common::limits;
+use replicarlo_proto::v1::{Lease, Offer, Ready};
+use replicarlo_proto::{Link, source};
+use tokio_util::sync::CancellationToken;
+
+use crate::computer::{Request, check_range};
+use crate::files::FileCache;
+use crate::outbox::Encoded;
+use crate::pool::{Run, Submitter, Turn};
+use crate::{ComputeError, Computer};
+
+/// All that loading a run needs, away from the connection's own task.
+#[derive(Clone)]
+pub(crate) struct Loader {
+    pub(crate) link: Link,
+    pub(crate) files: FileCache,
+    pub(crate) pool: Submitter,
+    pub(crate) allow_scripts: bool,
+    /// Whether the coordinator is another process, whose log this worker's operator may not see.
+    pub(crate) remote: bool,
+}
+
+impl Loader {
+    /// Fetches and parses a run, and probes a script. `None` means that it was interrupted, and
+    /// that the offer's next repetition may fare better.
+    pub(crate) async fn load(
+        self,
+        offer: Offer,
+        closed: CancellationToken,
+    ) -> Result<Option<(Arc<Run>, Ready)>, ComputeError> {
+        let fetch = |hash| self.files.fetch(&self.link, hash);
+        let assembled = source::assemble(offer.manifest.unwrap_or_default(), fetch);
+        let source = match closed.run_until_cancelled(assembled).await {
+            None => return Ok(None),
+            Some(Ok(source)) => source,
+            Some(Err(status)) => match self.link.explain(status) {
+                error if error.is_transient() => return Ok(None),
+                error => return Err(ComputeError::worker(format!("cannot fetch a file: {error}"))),
+            },
+        };
+        let parsed = tokio::task::spawn_blocking(|| Experiment::parse(source)).await;
+        let experiment =
+            parsed.map_err(ComputeError::disagreement)?.map_err(ComputeError::disagreement)?;
+        let run = Arc::new(Run { experiment: Arc::new(experiment), closed });
+        let ready = Ready { run: offer.run, ..Ready::default() };
+        if !run.experiment.is_script() {
+            return Ok(Some((run, ready)));
+        }
+        if !self.allow_scripts {
+            return Err(ComputeError::worker("it runs no scripts; start it with --allow-scripts"));
+        }
+        self.pool.submit(run.clone(), Turn::First, |computer| computer.cell(0).map(drop)).await?;
+        Ok(Some((run, ready)))
+    }
+}
+
+/// Computes a lease or a prefix of it; `None` if it was halted with nothing done.
+pub(crate) fn compute(
+    computer: &mut Computer,
+    lease: Lease,
+    halt: CancellationToken,
+) -> Result<Option<Encoded>, ComputeError> {
+    if halt.is_cancelled() {
+        return Ok(None);
+    }
+    let (index, range) = (lease.cell as usize, lease.start..lease.end);
+    check_range(&range).map_err(ComputeError::disagreement)?;
+    let cell = computer.cell(index).map_err(ComputeError::disagreement)?;
+    if lease.cell_id != cell.id.0 {
+        return Err(ComputeError::disagreement(format!("cell {index} has another identity")));
+    }
+    if lease.checkpoint != cell.streams().checkpoint(lease.start).0 {
+        let detail = format!("replicate {} has another seed checkpoint", lease.start);
+        return Err(ComputeError::disagreement(detail));
+    }
+    let budget = match lease.budget_ms {
+        budget_ms @ 1.. if !lease.whole => Duration::from_millis(budget_ms.into()),
+        _ => Duration::MAX,
+    };
+    let room_bytes = if lease.whole { limits::PORTION_BYTES } else { limits::PORTION_TARGET_BYTES };
+    let request = Request { range, keep_rows: lease.keep_rows, budget, room_bytes, halt };
+    let computed = computer.compute_prefix(index, &request)?;
+    Ok(computed.map(|computed| Encoded::new(lease.id, &computed)))
+}

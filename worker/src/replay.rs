@@ -1,0 +1,82 @@
+//! One replicate, recomputed alone and shown in full.
+
+use std::sync::Arc;
+
+use replicarlo_common::experiment::Experiment;
+use replicarlo_common::limits;
+use replicarlo_common::rows::Rows;
+use replicarlo_models::Kind;
+use serde_json::{Map, Value, json};
+
+use crate::{ComputeError, Computer, Interpreters};
+
+/// What [`replay`] found.
+#[derive(Debug, Clone)]
+pub struct Replay {
+    /// `row`, `data` and `stream`, and `error` if the replicate failed.
+    pub json: Value,
+    /// Whether the replicate failed.
+    pub failed: bool,
+}
+
+/// Recomputes one replicate. A script's own output and traceback go to standard error.
+pub fn replay(
+    experiment: Arc<Experiment>,
+    cell: usize,
+    replicate: u64,
+    interpreters: Interpreters,
+) -> Result<Replay, ComputeError> {
+    let mut computer = Computer::new(experiment.clone(), interpreters);
+    let computed = computer.compute(cell, replicate..replicate.saturating_add(1), true)?;
+    let rows = computed.rows.unwrap_or_default();
+
+    let (settings, prepared) = (experiment.settings(), computer.cell(cell)?);
+    let checkpoint = prepared.streams().checkpoint(replicate);
+    let cells_before = if settings.common_random_numbers { 0 } else { cell as u64 };
+    let stream = json!({
+        "generator": settings.generator.name(),
+        "seed": settings.seed,
+        "index": cells_before * limits::REPLICATES + replicate,
+        "state": checkpoint.0,
+    });
+    let data = match &prepared.kind {
+        Kind::BuiltIn(model) => model.data(&checkpoint)?,
+        Kind::Script(_) => Value::Null,
+    };
+
+    let levels: Value = experiment.levels(cell).iter().map(|f| (f.key(), f.level())).collect();
+    let mut json = json!({
+        "cell": levels, "replicate": replicate, "row": row(&rows), "data": data, "stream": stream,
+    });
+    if !rows.warnings.is_empty() {
+        json["warnings"] = rows.warnings.iter().map(|warning| warning.text.as_str()).collect();
+    }
+    if let Some(failure) = rows.failures.first() {
+        json["error"] = failure.text.as_str().into();
+    }
+    Ok(Replay { json, failed: !rows.failures.is_empty() })
+}
+
+/// The first of `rows`, under the column names of `export`.
+fn row(rows: &Rows) -> Map<String, Value> {
+    let mut row = Map::new();
+    for outcome in &rows.outcomes {
+        let value = match (outcome.flag.first(), outcome.value.first()) {
+            (Some(&flag), _) if !flag.is_nan() => Value::Bool(flag == 1.0),
+            (_, value) => number(value.copied().unwrap_or(f64::NAN)),
+        };
+        row.insert(outcome.name.to_string(), value);
+        let parts = [("se", &outcome.se), ("lower", &outcome.lower), ("upper", &outcome.upper)];
+        for (suffix, column) in parts {
+            if let Some(&value) = column.first() {
+                row.insert(format!("{}.{suffix}", outcome.name), number(value));
+            }
+        }
+    }
+    row
+}
+
+/// JSON has no infinities, and `null` means missing, so they are written as text.
+fn number(value: f64) -> Value {
+    if value.is_infinite() { value.to_string().into() } else { value.into() }
+}
