@@ -50,6 +50,15 @@ pub const REPLICATE_STEPS: u64 = 10_000_000_000;
 /// Draws of one kind that `replay` shows of `extremes`, `bootstrap` and `queue`.
 pub const REPLAYED_DRAWS: usize = 1_000_000;
 
+/// Points in a regression or queue design.
+pub const DESIGN_POINTS: usize = 512;
+/// Responses in one replicate, n times m. A thread holds a few copies of them for each lane.
+pub const RESPONSES: usize = 1 << 20;
+/// A standard deviation, and a term's largest value. Beyond these, variances could overflow.
+pub const MAGNITUDES: std::ops::RangeInclusive<f64> = 1e-50..=1e50;
+/// The shape of lognormal errors. Below, rounding swamps them; above, their variance overflows.
+pub const LOGNORMAL_SHAPES: std::ops::RangeInclusive<f64> = 1e-6..=18.0;
+
 /// A piece of a file or portion in transit; well under gRPC's 4 MiB a message.
 pub const CHUNK_BYTES: usize = MIB;
 /// A worker hands in a portion early once its rows take this much.

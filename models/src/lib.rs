@@ -3,10 +3,12 @@
 //! [`Cell::prepare`] turns one grid point of an experiment into a model that can be simulated,
 //! and [`check`] does so for them all.
 
+mod algebra;
 mod bootstrap;
 mod cell;
 mod extremes;
 mod model;
+mod regression;
 pub mod script;
 #[cfg(test)]
 mod trial;
@@ -18,5 +20,8 @@ pub use self::cell::{Cell, Kind, check};
 pub use self::model::{Model, Simulator};
 
 /// Every built-in `kind`, with the function that reads its keys.
-const BUILT_IN: &[(&str, cell::Build)] =
-    &[("extremes", extremes::build), ("bootstrap", bootstrap::build)];
+const BUILT_IN: &[(&str, cell::Build)] = &[
+    ("regression", regression::build),
+    ("extremes", extremes::build),
+    ("bootstrap", bootstrap::build),
+];

@@ -1,0 +1,121 @@
+//! Estimated generalised least squares, without inverting S.
+//!
+//! Let W be any estimator with W X = I, and Z a basis of the null space of X'. With G = Z'S Z,
+//!
+//! ```text
+//! b              = W (ybar - S Z G^-1 Z'ybar)
+//! T2             = m ybar'Z G^-1 Z'ybar
+//! (X'S^-1 X)^-1  = W S W' - W S Z G^-1 Z'S W'
+//! ```
+//!
+//! Here W is the GLS estimator and Z'Sigma Z = I. Then G is close to the identity and the last
+//! subtraction cancels little, however badly Sigma is scaled. Below, S stands for the sums of
+//! squares and products, (m - 1) S, and G = L L'.
+
+use replicarlo_common::lanes::Lanes;
+use replicarlo_common::vectorised;
+
+use super::linear::{Applied, Estimates, Linear};
+use super::request::Sizes;
+use super::sample::Sample;
+use crate::algebra::{Matrix, combine, cross, dot, factor, gram, solve, solve_transposed, zeros};
+
+/// The EGLS fit of one batch.
+pub(super) struct Egls<V> {
+    sizes: Sizes,
+    /// b, and the diagonal of (X'S^-1 X)^-1 / m.
+    pub(super) estimates: Estimates<V>,
+    pub(super) t2: V,
+    /// Of Z'y.
+    pub(super) contrasts: Applied<V>,
+    /// Of W y; only the deviations are used, and only beyond point estimates.
+    pub(super) pilot: Applied<V>,
+    /// L.
+    pub(super) factor: Matrix<V>,
+    /// L^-1 Z'ybar.
+    pub(super) lack_of_fit: Vec<V>,
+    /// W S Z L'^-1.
+    pub(super) gain: Matrix<V>,
+    /// (y_j - ybar)'Z G^-1 Z'ybar, by which replication j's weight in b falls short of 1 / m.
+    pub(super) discounts: Vec<V>,
+    solution: Vec<V>,
+    corrected_mean: Vec<V>,
+}
+
+impl<V: Lanes> Egls<V> {
+    pub(super) fn new(sizes: Sizes, contrasts: &Linear, pilot: &Linear, with_gain: bool) -> Self {
+        let (Sizes { n, q, m }, k) = (sizes, sizes.n - sizes.q);
+        Self {
+            sizes,
+            estimates: Estimates::zeros(q),
+            t2: V::splat(0.0),
+            contrasts: contrasts.workspace(sizes, true),
+            pilot: pilot.workspace(sizes, with_gain),
+            factor: Matrix::zeros(k, k),
+            lack_of_fit: zeros(k),
+            gain: Matrix::zeros(if with_gain { q } else { 0 }, k),
+            discounts: zeros(m),
+            solution: zeros(k),
+            corrected_mean: zeros(n),
+        }
+    }
+
+    /// Fits the sample. `contrasts` is Z' and `pilot` is W.
+    pub(super) fn fit(&mut self, sample: &Sample<'_, V>, contrasts: &Linear, pilot: &Linear) {
+        vectorised!(V, {
+            // A saturated design has no contrasts, and the correction stays 0.
+            self.corrected_mean.fill(V::splat(0.0));
+            if self.sizes.n > self.sizes.q {
+                contrasts.apply(sample, &mut self.contrasts);
+                self.find_correction(sample);
+            }
+            for (correction, mean) in self.corrected_mean.iter_mut().zip(sample.mean) {
+                *correction = (*mean + sample.singular) - *correction;
+            }
+            pilot.at(&self.corrected_mean, &mut self.estimates.value);
+            let scale = V::splat(self.sizes.mean_divisor());
+            self.t2 = dot(&self.lack_of_fit, &self.lack_of_fit).mul_add(scale, sample.singular);
+            if self.gain.rows() > 0 {
+                pilot.apply(sample, &mut self.pilot);
+                self.find_variances(sample);
+            }
+        })
+    }
+
+    /// Puts S Z G^-1 Z'ybar in `corrected_mean`, as a weighted sum of the replications.
+    #[inline(always)]
+    fn find_correction(&mut self, sample: &Sample<'_, V>) {
+        gram(&self.contrasts.deviations, &mut self.factor);
+        factor(&mut self.factor);
+        self.lack_of_fit.copy_from_slice(&self.contrasts.estimates.value);
+        solve(&self.factor, &mut self.lack_of_fit);
+        self.solution.copy_from_slice(&self.lack_of_fit);
+        solve_transposed(&self.factor, &mut self.solution);
+        combine(&self.solution, &self.contrasts.deviations, &mut self.discounts);
+        combine(&self.discounts, sample.replications, &mut self.corrected_mean);
+    }
+
+    #[inline(always)]
+    fn find_variances(&mut self, sample: &Sample<'_, V>) {
+        cross(&self.pilot.deviations, &self.contrasts.deviations, &mut self.gain);
+        solve(&self.factor, self.gain.entries_mut());
+        let scale = V::splat(1.0 / self.sizes.mean_divisor());
+        for (j, variance) in self.estimates.variance.iter_mut().enumerate() {
+            let (pilot, gain) = (self.pilot.deviations.row(j), self.gain.row(j));
+            *variance = (dot(pilot, pilot) - dot(gain, gain)).mul_add(scale, sample.singular);
+        }
+    }
+
+    /// What Rao's exact interval multiplies the variances by: (m - 1 + T2) / v.
+    #[inline(always)]
+    pub(super) fn rao_inflation(&self) -> V {
+        (V::splat((self.sizes.m - 1) as f64) + self.t2) / V::splat(self.sizes.rao_df())
+    }
+
+    /// Rao's lack-of-fit statistic F = T2 (m - n + Q) / ((n - Q)(m - 1)).
+    #[inline(always)]
+    pub(super) fn rao_statistic(&self) -> V {
+        let Sizes { n, q, m } = self.sizes;
+        self.t2 * V::splat((m + q - n) as f64 / ((n - q) * (m - 1)) as f64)
+    }
+}
