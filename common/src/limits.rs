@@ -24,6 +24,8 @@ pub const NAME_BYTES: usize = 1_000;
 pub const QUANTILES: usize = 1_000;
 /// The values held at a time to find quantiles. With more, the rows are read again instead.
 pub const QUANTILE_BYTES: usize = 48 * MIB;
+/// The values of a Parquet row group, which an export holds until the group is full.
+pub const ROW_GROUP_BYTES: usize = 48 * MIB;
 /// Outcomes in one cell.
 pub const OUTCOMES: usize = 100_000;
 /// One failure or warning. Longer ones are cut.

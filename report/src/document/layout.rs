@@ -1,0 +1,177 @@
+//! Arranges a family's figures in tables: cells down the side, methods across.
+
+use replicarlo_common::measure::Measure;
+use replicarlo_common::results::Results;
+
+use super::notes::Note;
+use super::rounding::{self, significant};
+use super::table::{Column, GAP, Table};
+use crate::family::{Family, Series, Target};
+use crate::text::{self, printable};
+
+/// Cells whose levels are wider than this go by their numbers.
+const LEVELS_WIDTH: usize = 60;
+/// Targets share a table if it has at most this many rows for each.
+const STACKED_CELLS: usize = 6;
+/// In a run of one cell, this many outcomes can stand side by side with all their measures.
+const FEW_OUTCOMES: usize = 4;
+
+/// How the cells of one run are shown.
+pub(crate) struct Layout<'a> {
+    results: &'a Results,
+    /// The headings of the columns that tell cells apart.
+    stubs: Vec<String>,
+    /// What stands in them, for each cell shown.
+    labels: Vec<Vec<String>>,
+    numbered: bool,
+}
+
+impl<'a> Layout<'a> {
+    pub(crate) fn new(results: &'a Results, most_cells: usize) -> Self {
+        let cells = &results.cells[..most_cells.min(results.cells.len())];
+        let level = |cell: usize, key: usize| cells[cell].levels.get(key).map(text::level);
+        let varies = |&key: &usize| (1..cells.len()).any(|cell| level(cell, key) != level(0, key));
+        let column = |key: usize| {
+            let levels = (0..cells.len()).map(|cell| level(cell, key).unwrap_or_default());
+            let texts = [results.grid_keys[key].clone()].into_iter().chain(levels);
+            texts.map(|text| printable(&text)).collect()
+        };
+        let mut columns: Vec<Vec<_>> =
+            (0..results.grid_keys.len()).filter(varies).map(column).collect();
+        let numbered = columns.iter().map(|c| text::widest(c) + GAP).sum::<usize>() > LEVELS_WIDTH;
+        if numbered {
+            let numbers = (0..cells.len()).map(|cell| cell.to_string());
+            columns = vec![["cell".into()].into_iter().chain(numbers).collect()];
+        }
+        let mut begun = cells.iter().map(|cell| cell.done).filter(|&done| done > 0);
+        if begun.next().is_some_and(|first| begun.any(|done| done != first)) {
+            let counts = cells.iter().map(|cell| text::thousands(cell.done));
+            columns.push([Table::COUNTS.into()].into_iter().chain(counts).collect());
+        }
+        let line = |i: usize| columns.iter().map(|column| column[i].clone()).collect();
+        Self { results, stubs: line(0), labels: (1..=cells.len()).map(line).collect(), numbered }
+    }
+
+    /// How many cells are shown.
+    pub(crate) fn cells(&self) -> usize {
+        self.labels.len()
+    }
+
+    /// What the cells' numbers stand for, if they go by them.
+    pub(crate) fn legend(&self) -> Option<Note> {
+        let Results { grid_keys, cells, .. } = self.results;
+        let line =
+            |i: usize| format!("{i}: {}", text::settings(grid_keys.iter().zip(&cells[i].levels)));
+        self.numbered.then(|| Note { title: "Cells", items: (0..self.cells()).map(line).collect() })
+    }
+
+    /// Whether every measure of `family` fits in one small table.
+    pub(crate) fn is_small(&self, family: &Family) -> bool {
+        self.results.cells.len() == 1 && family.outcomes().count() <= FEW_OUTCOMES
+    }
+
+    /// The `measures` of `targets`, in tables that each fit the width of a page.
+    pub(crate) fn tables(
+        &self,
+        family: &Family,
+        targets: &[Target],
+        measures: &[Measure],
+    ) -> Vec<Table> {
+        let outcomes = || targets.iter().flat_map(|target| &target.outcomes).collect::<Vec<_>>();
+        let tables = if self.is_small(family) && measures.len() > 1 {
+            vec![self.by_measure(&outcomes(), measures)]
+        } else if self.cells() <= STACKED_CELLS {
+            vec![self.by_cell(targets, measures)]
+        } else {
+            targets.chunks(1).map(|target| self.by_cell(target, measures)).collect()
+        };
+        let tables = tables.into_iter().flat_map(Table::split);
+        let titled = tables.map(|table| Table { title: self.title(&table), ..table });
+        titled.collect()
+    }
+
+    fn title(&self, table: &Table) -> String {
+        let mut measures: Vec<_> = table.columns.iter().filter_map(|c| c.measure).collect();
+        measures.dedup();
+        let described: Vec<_> = measures.iter().map(|&m| describe(m, self.results.alpha)).collect();
+        let title = capitalised(&described.join(", "));
+        match (title.is_empty(), table.title.is_empty()) {
+            (true, _) => table.title.clone(),
+            (false, true) => title,
+            (false, false) => format!("{title}: {}", table.title),
+        }
+    }
+
+    /// A row for each target in each cell, and a column for each measure of each method.
+    fn by_cell(&self, targets: &[Target], measures: &[Measure]) -> Table {
+        let Some(first) = targets.first() else { return Table::default() };
+        let (stacked, compared) = (targets.len() > 1, first.outcomes.len() > 1);
+        let places = || targets.iter().flat_map(|t| (0..self.cells()).map(move |cell| (t, cell)));
+        let mut table = Table::default();
+        if stacked {
+            table.stubs.push(if compared { "term" } else { "outcome" }.into());
+        } else if !compared {
+            table.title = printable(first.name);
+        }
+        table.stubs.extend(self.stubs.iter().cloned());
+        for (target, cell) in places() {
+            let name = stacked.then(|| printable(target.name));
+            table.rows.push(name.into_iter().chain(self.labels[cell].iter().cloned()).collect());
+        }
+        for &measure in measures {
+            for (method, outcome) in first.outcomes.iter().enumerate() {
+                let label = match (compared, stacked) {
+                    (false, _) => measure.to_string(),
+                    (true, false) => printable(outcome.name),
+                    (true, true) => printable(outcome.method),
+                };
+                let figures = places().map(|(target, cell)| {
+                    (target.outcomes[method].figure(cell, measure), self.results.cells[cell].done)
+                });
+                let entries = rounding::column(&figures.collect::<Vec<_>>());
+                table.columns.push(Column { measure: Some(measure), compared, label, entries });
+            }
+        }
+        table
+    }
+
+    /// For one cell: a row for each measure, and a column for each outcome.
+    fn by_measure(&self, outcomes: &[&Series], measures: &[Measure]) -> Table {
+        let done = self.results.cells[0].done;
+        let column = |outcome: &&Series| {
+            let entry =
+                |&measure: &Measure| rounding::column(&[(outcome.figure(0, measure), done)]);
+            let (label, entries) = (printable(outcome.name), measures.iter().flat_map(entry));
+            Column { measure: None, compared: false, label, entries: entries.collect() }
+        };
+        Table {
+            title: String::new(),
+            stubs: vec!["measure".into()],
+            rows: measures.iter().map(|measure| vec![measure.to_string()]).collect(),
+            columns: outcomes.iter().map(column).collect(),
+        }
+    }
+}
+
+/// A measure in words, to stand within a sentence.
+pub(crate) fn describe(measure: Measure, alpha: f64) -> String {
+    match measure {
+        Measure::Sd => "standard deviation".into(),
+        Measure::Mse => "mean squared error".into(),
+        Measure::ModelSe => "model standard error".into(),
+        Measure::SeError => "relative error of the model standard error".into(),
+        Measure::Coverage => format!("coverage (nominal {})", significant(1.0 - alpha, 10)),
+        Measure::Width => "interval width".into(),
+        Measure::Rate => format!("rate (alpha = {})", significant(alpha, 10)),
+        Measure::Min => "minimum".into(),
+        Measure::Max => "maximum".into(),
+        Measure::Quantile(p) => format!("{}% quantile", significant(100.0 * p, 10)),
+        Measure::Mean | Measure::Bias | Measure::Power => measure.to_string(),
+    }
+}
+
+/// `words` as the start of a sentence.
+pub(crate) fn capitalised(words: &str) -> String {
+    let mut letters = words.chars();
+    letters.next().into_iter().flat_map(char::to_uppercase).chain(letters).collect()
+}

@@ -1,0 +1,121 @@
+//! Choosing outcomes and measures by name.
+
+use std::collections::HashSet;
+use std::sync::Arc;
+
+use replicarlo_common::measure::Figure;
+use replicarlo_common::results::Results;
+
+use crate::text;
+
+const NAMES_LISTED: usize = 60;
+
+/// The figures wanted. In a pattern, `*` stands for any text and `?` for any one character.
+#[derive(Debug, Clone, Default, PartialEq, Eq)]
+pub struct Filter {
+    /// Patterns of outcomes; none means all.
+    pub outcomes: Vec<String>,
+    /// Patterns of measures; none means all.
+    pub measures: Vec<String>,
+}
+
+/// A pattern that chooses nothing.
+#[derive(Debug, Clone, PartialEq, Eq, thiserror::Error)]
+#[error("no {noun} matches `{pattern}`; the {noun}s are {names}")]
+pub struct NoMatch {
+    noun: &'static str,
+    pattern: String,
+    names: String,
+}
+
+impl Filter {
+    /// Keeps the figures wanted. Each pattern must match something, unless there are no figures
+    /// yet; a measure must be one that the chosen outcomes have.
+    pub fn apply(&self, results: &mut Results) -> Result<(), NoMatch> {
+        keep(results, "outcome", &self.outcomes, |figure| figure.outcome.clone())?;
+        keep(results, "measure", &self.measures, |figure| figure.measure.to_string().into())
+    }
+}
+
+fn keep(
+    results: &mut Results,
+    noun: &'static str,
+    patterns: &[String],
+    name_of: fn(&Figure) -> Arc<str>,
+) -> Result<(), NoMatch> {
+    if patterns.is_empty() {
+        return Ok(());
+    }
+    let mut chosen = HashSet::new();
+    let all = results.cells.iter().flat_map(|cell| &cell.figures).map(name_of);
+    let names: Vec<_> = all.filter(|name| chosen.insert(name.clone())).collect();
+    let idle = patterns.iter().find(|pattern| !names.iter().any(|name| matches(pattern, name)));
+    if let Some(pattern) = idle.filter(|_| !names.is_empty()) {
+        let names = text::some_of(&names, NAMES_LISTED);
+        return Err(NoMatch { noun, pattern: text::printable(pattern), names });
+    }
+    chosen.retain(|name| patterns.iter().any(|pattern| matches(pattern, name)));
+    for cell in &mut results.cells {
+        cell.figures.retain(|figure| chosen.contains(&name_of(figure)));
+    }
+    Ok(())
+}
+
+fn matches(pattern: &str, name: &str) -> bool {
+    let name: Vec<_> = name.chars().collect();
+    // reached[i]: the pattern so far can stand for the first i characters.
+    let mut reached = vec![false; name.len() + 1];
+    reached[0] = true;
+    for wanted in pattern.chars() {
+        if wanted == '*' {
+            let first = reached.iter().position(|&reached| reached).unwrap_or(reached.len());
+            reached[first..].fill(true);
+        } else {
+            for (i, &c) in name.iter().enumerate().rev() {
+                reached[i + 1] = reached[i] && (wanted == '?' || wanted == c);
+            }
+            reached[0] = false;
+        }
+    }
+    reached[name.len()]
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::testing::validation;
+
+    fn filter(outcomes: &[&str], measures: &[&str]) -> Filter {
+        let owned = |names: &[&str]| names.iter().map(ToString::to_string).collect();
+        Filter { outcomes: owned(outcomes), measures: owned(measures) }
+    }
+
+    #[test]
+    fn wildcards_match_whole_names() {
+        for (pattern, name) in [("*", ""), ("ols_?", "ols_β"), ("*_A*", "x_B_A:C"), ("a**b", "ab")]
+        {
+            assert!(matches(pattern, name), "{pattern} {name}");
+        }
+        for (pattern, name) in [("ols", "ols_A"), ("?", ""), ("*_A", "ols_A:B"), ("x*", "ax")] {
+            assert!(!matches(pattern, name), "{pattern} {name}");
+        }
+    }
+
+    #[test]
+    fn only_the_chosen_figures_stay() {
+        let mut results = validation();
+        filter(&["?ls_A", "rao"], &["m??", "rate"]).apply(&mut results).unwrap();
+        let kept = results.cells[35].figures.iter().map(|f| format!("{} {}", f.outcome, f.measure));
+        assert_eq!(kept.collect::<Vec<_>>(), ["ols_A mse", "ols_A min", "ols_A max", "rao rate"]);
+    }
+
+    #[test]
+    fn a_pattern_that_matches_nothing_lists_what_exists() {
+        let error = |filter: Filter| filter.apply(&mut validation()).unwrap_err().to_string();
+        let listed = "no outcome matches `roa`; the outcomes are ols_intercept, ols_A, ";
+        assert!(error(filter(&["rao", "roa"], &[])).starts_with(listed));
+        let listed = "no measure matches `bias`; the measures are rate";
+        assert_eq!(error(filter(&["rao"], &["bias"])), listed);
+        assert_eq!(filter(&["rao"], &[]).apply(&mut Results::default()), Ok(()));
+    }
+}

@@ -1,0 +1,151 @@
+use replicarlo_common::measure::Measure;
+use replicarlo_common::results::Results;
+use replicarlo_common::rows::Form;
+use replicarlo_common::summary::Counted;
+use serde_json::{Value, json};
+
+use super::*;
+use crate::testing::{HOSTILE, named, numbers, results, validation};
+use crate::text;
+
+fn filtered(mut results: Results, format: Format, filter: &Filter) -> String {
+    let mut out = Vec::new();
+    filter.apply(&mut results).unwrap();
+    write_results(&results, format, filter, &mut out).unwrap();
+    String::from_utf8(out).unwrap()
+}
+
+fn printed(results: &Results, format: Format) -> String {
+    filtered(results.clone(), format, &Filter::default())
+}
+
+fn measures(patterns: &[&str]) -> Filter {
+    Filter { measures: patterns.iter().map(ToString::to_string).collect(), ..Filter::default() }
+}
+
+/// Two methods in two cells, of which the second is unfinished and had trouble.
+fn troubled() -> Results {
+    let mut results = results(json!({"n": [10, 20]}), &named(&["a_x", "b_x"], Form::Estimate), 100);
+    results.replicates = 400;
+    results.cells[0].notices.push("c is left out".into());
+    let cell = &mut results.cells[1];
+    (cell.done, cell.total) = (103, 400);
+    cell.failures.push(Counted { message: "no\nfit".into(), count: 3, first_replicate: 17 });
+    cell.warnings.push(Counted { message: "slow".into(), count: 1, first_replicate: 2 });
+    results
+}
+
+fn hostile() -> Results {
+    let outcomes = named(&[HOSTILE], Form::Flag);
+    let mut results = results(json!({HOSTILE: [HOSTILE, 1]}), &outcomes, 8);
+    results.name = HOSTILE.into();
+    results.cells[0].notices.push(HOSTILE.into());
+    results.cells[0].failures.push(Counted {
+        message: HOSTILE.into(),
+        count: 1,
+        first_replicate: 0,
+    });
+    results
+}
+
+#[test]
+fn the_table_says_what_is_partial_short_and_failed() {
+    let table = filtered(troubled(), Format::Table, &measures(&["coverage", "sd"]));
+    let expected = include_str!("expected/troubled.txt");
+    assert_eq!(table, expected, "\n{table}");
+}
+
+#[test]
+fn markdown_and_latex_hold_the_same_table() {
+    let filter = measures(&["coverage", "sd"]);
+    let markdown = filtered(troubled(), Format::Markdown, &filter);
+    assert_eq!(markdown, include_str!("expected/troubled.md"), "\n{markdown}");
+    let latex = filtered(troubled(), Format::Latex, &filter);
+    assert_eq!(latex, include_str!("expected/troubled.tex"), "\n{latex}");
+}
+
+#[test]
+fn the_default_table_is_short_and_narrow_for_any_shape() {
+    let many: Vec<_> = (0..10_000).map(|i| format!("x_{i}")).collect();
+    let long = ["a".repeat(1000), "語".repeat(300)];
+    let levels: Vec<_> = (0..30).collect();
+    for (results, most_lines, said) in [
+        (validation(), 135, "Other outcomes: ols_intercept, "),
+        (numbers(&many), 35, "and 9,974 more."),
+        (numbers(&long), 25, "aaa…aaa"),
+        (results(json!({"k": long}), &named(&long, Form::Estimate), 8), 80, "Cells\n- 0:"),
+        (results(json!({"a": levels, "b": levels}), &named(&["x"], Form::Flag), 8), 215, "of 900"),
+        (Results::default(), 5, "0 replicates"),
+    ] {
+        let table = printed(&results, Format::Table);
+        assert!(text::widest(table.lines()) <= 100, "{table}");
+        assert!(table.lines().count() <= most_lines && table.contains(said), "{table}");
+        assert!(table.ends_with(&format!("Digest: {}\n", results.digest)));
+    }
+}
+
+#[test]
+fn chosen_measures_are_all_shown() {
+    let results = validation();
+    let figures = results.cells.iter().flat_map(|cell| &cell.figures);
+    let with_errors = figures.filter(|figure| figure.mcse.is_some()).count();
+    let table = filtered(results, Format::Table, &measures(&["*"]));
+    let entries = table.split(" (").filter(|rest| rest.starts_with(|c: char| c.is_ascii_digit()));
+    assert_eq!(entries.count(), with_errors);
+    assert!(text::widest(table.lines()) <= 100 && !table.contains("--measure"));
+}
+
+#[test]
+fn users_text_stays_text() {
+    let results = hostile();
+    assert!(!printed(&results, Format::Table).contains('\x1b'));
+    for (format, escaped) in [
+        (Format::Markdown, r"\<b\>\&\\u{1b}\[2J\|\*\\input{x}%"),
+        (Format::Latex, r"\&\textbackslash{}u\{1b\}{[}2J\textbar{}{*}\textbackslash{}input\{x\}\%"),
+    ] {
+        let document = printed(&results, format);
+        assert_eq!(document.matches(escaped).count(), document.matches("2J").count(), "{document}");
+        assert!(document.matches(escaped).count() >= 6);
+    }
+    assert_eq!(text_table(&["a", "b"], &[vec!["語\n".into(), "c".into()]]), "a     b\n語\\n  c\n");
+}
+
+#[test]
+fn json_has_every_field_and_null_for_what_is_not_finite() {
+    let mut results = troubled();
+    results.cells[0].figures[0].value = Some(f64::INFINITY);
+    results.cells[0].figures[0].mcse = None;
+    let mut document: Value = serde_json::from_str(&printed(&results, Format::Json)).unwrap();
+    let figures = document["results"].take();
+    let expected = json!({
+        "name": "study", "seed": 7, "replicates": 400, "complete": false, "done": 203,
+        "total": 500, "numerics": 1, "digest": results.digest, "results": null,
+        "failures": [{"cell": {"n": 20}, "message": "no\nfit", "count": 3, "first_replicate": 17}],
+        "warnings": [{"cell": {"n": 20}, "message": "slow", "count": 1, "first_replicate": 2}],
+        "notices": [{"cell": {"n": 10}, "message": "c is left out"}],
+    });
+    assert_eq!(document, expected);
+    let first = json!({"cell": {"n": 10}, "outcome": "a_x", "measure": "mean", "value": null,
+                       "mcse": null, "count": 100});
+    assert_eq!(figures[0], first);
+    assert_eq!(figures[2]["value"].as_f64(), results.cells[0].figures[2].value);
+    assert_eq!(figures.as_array().unwrap().len(), 2 * results.cells[0].figures.len());
+}
+
+#[test]
+fn csv_reads_back_to_the_same_bits() {
+    let results = results(json!({"value": [-1.5, "=x"]}), &named(&["a,b"], Form::Estimate), 50);
+    let text = printed(&results, Format::Csv);
+    let mut reader = csv::Reader::from_reader(text.as_bytes());
+    let header = ["grid.value", "outcome", "measure", "value", "mcse", "count"];
+    assert_eq!(reader.headers().unwrap(), &header[..]);
+    let records: Vec<_> = reader.records().map(Result::unwrap).collect();
+    let cells = results.cells.iter().zip(["-1.5", "'=x"]);
+    let figures: Vec<_> = cells.flat_map(|(c, level)| c.figures.iter().zip([level; 99])).collect();
+    assert_eq!(records.len(), figures.len());
+    for (record, (figure, level)) in records.iter().zip(figures) {
+        assert_eq!((&record[0], &record[1], &record[5]), (level, "a,b", "50"));
+        assert_eq!(record[2].parse::<Measure>(), Ok(figure.measure));
+        assert_eq!((record[3].parse().ok(), record[4].parse().ok()), (figure.value, figure.mcse));
+    }
+}

@@ -1,0 +1,132 @@
+//! Curves over one numeric grid key, in a panel for each setting of the other keys.
+
+use super::canvas::{Canvas, Path, TICK_LINE};
+use super::scale::Scale;
+use super::{Data, PAGE_WIDTH, Plot, Point};
+use crate::family::{MOST_METHODS, grouped};
+use crate::page::grid::{self, Factor, Grid};
+use crate::text;
+
+const MOST_PANELS: usize = 20;
+/// A curve with more points than this goes without markers.
+const MARKED_POINTS: usize = 25;
+/// The distance between two series at one level, so that their bars do not hide each other.
+const DODGE: f64 = 2.5;
+
+/// What each grid key is shown by.
+struct Roles<'a> {
+    x: &'a Factor,
+    /// Where the levels of `x` lie.
+    positions: Vec<f64>,
+    /// With only one series, a key can have the colours.
+    colour: Option<&'a Factor>,
+    panels: Vec<&'a Factor>,
+}
+
+/// `None` if no key is numeric, or if there would be too many panels.
+pub(super) fn plot(data: &Data, grid: &Grid) -> Option<Plot> {
+    let all = grid.factors.iter().filter_map(|x| Roles::new(x, data, grid));
+    // Two levels make a poor curve. Otherwise the key that matters most goes along the bottom.
+    let merit = |roles: &Roles| {
+        let means = data.means_by(roles.x).into_iter().filter(|mean| mean.is_finite());
+        let spread = means.clone().fold(f64::MIN, f64::max) - means.fold(f64::MAX, f64::min);
+        (roles.x.levels.len() > 2, spread)
+    };
+    let roles = all.map(|roles| (merit(&roles), roles));
+    let (_, roles) = roles.reduce(|best, next| if next.0 > best.0 { next } else { best })?;
+
+    let setting = |&i: &usize| roles.panels.iter().map(|f| f.level_of[i]).collect::<Vec<_>>();
+    let panels = grouped(0..grid.cells.len(), setting);
+    let columns = match (panels.len(), roles.panels.last().map(|factor| factor.levels.len())) {
+        (count @ ..=4, _) => count,
+        (_, Some(levels @ 3..=5)) => levels,
+        (6, _) => 3,
+        _ => 4,
+    };
+    let width = PAGE_WIDTH / columns.max(2) as f64;
+    let size = [width, (110.0 + width / 4.0).round()];
+    let panel = |(_, cells): (_, Vec<usize>)| {
+        let title = grid::label(roles.panels.iter().copied(), cells[0]);
+        roles.draw(data, cells, size).finish(title)
+    };
+    let names = match roles.colour {
+        Some(factor) => factor.levels.iter().map(|l| format!("{} = {l}", factor.key)).collect(),
+        None => data.names.clone(),
+    };
+    Some(Plot::new(&names, columns > 1, columns, panels.into_iter().map(panel).collect()))
+}
+
+impl<'a> Roles<'a> {
+    fn new(x: &'a Factor, data: &Data, grid: &'a Grid) -> Option<Self> {
+        let mut panels: Vec<_> = grid.factors.iter().filter(|&f| !std::ptr::eq(f, x)).collect();
+        let levels = |place: &usize| panels[*place].levels.len();
+        let fitting = (0..panels.len()).filter(|place| levels(place) <= MOST_METHODS);
+        let colour = fitting.max_by_key(levels).filter(|_| data.points.len() == 1);
+        let colour = colour.map(|place| panels.remove(place));
+        let count = panels.iter().fold(1, |n: usize, factor| n.saturating_mul(factor.levels.len()));
+        let positions = positions(x.numbers.as_ref()?);
+        (count <= MOST_PANELS).then_some(Self { x, positions, colour, panels })
+    }
+
+    fn draw(&self, data: &Data, mut cells: Vec<usize>, size: [f64; 2]) -> Canvas {
+        let (across, up) = (Scale::holding(self.positions.iter().copied()), data.scale());
+        let mut canvas = Canvas::with_vertical(size, TICK_LINE + 14.0, up, data.reference);
+        let xs: Vec<_> = self.positions.iter().map(|&at| canvas.x(across, at)).collect();
+        let mut ticks: Vec<_> = xs.iter().copied().zip(self.x.levels.iter().cloned()).collect();
+        ticks.sort_by(|a, b| a.0.total_cmp(&b.0));
+        canvas.label_bottom(&ticks);
+        let centre = (canvas.left + canvas.right) / 2.0;
+        canvas.text("middle", centre, size[1] - 5.0, &text::elide(&self.x.key, 24));
+
+        let x_of = |i: usize| xs[self.x.level_of[i]];
+        cells.sort_by(|&a, &b| x_of(a).total_cmp(&x_of(b)));
+        let count = self.colour.map_or(data.points.len(), |factor| factor.levels.len());
+        for series in 0..count {
+            let dodge = DODGE * (series as f64 - (count - 1) as f64 / 2.0);
+            let point = |&i: &usize| match self.colour {
+                Some(factor) if factor.level_of[i] != series => None,
+                Some(_) => Some((x_of(i) + dodge, data.points[0][i])),
+                None => Some((x_of(i) + dodge, data.points[series][i])),
+            };
+            curve(&mut canvas, series, &cells.iter().filter_map(point).collect::<Vec<_>>(), up);
+        }
+        canvas
+    }
+}
+
+/// A missing point breaks the line.
+fn curve(canvas: &mut Canvas, series: usize, points: &[(f64, Option<Point>)], scale: Scale) {
+    let [mut line, mut bars, mut marks] = <[Path; 3]>::default();
+    let mut joined = false;
+    for &(x, point) in points {
+        if let Some(Point { value, low, high }) = point {
+            let [y, y0, y1] = [value, low, high].map(|value| canvas.y(scale, value));
+            (if joined { Path::line_to } else { Path::move_to })(&mut line, x, y);
+            bars.move_to(x, y0).line_to(x, y1);
+            if points.len() <= MARKED_POINTS || !joined {
+                marks.marker(series, x, y);
+            }
+        }
+        joined = point.is_some();
+    }
+    canvas.draw_series(series, "curve", &line);
+    canvas.draw_series(series, "bar", &bars);
+    canvas.draw_series(series, "mark", &marks);
+}
+
+/// The levels themselves, or their logarithms if those are much more evenly spread.
+fn positions(levels: &[f64]) -> Vec<f64> {
+    let crowding = |values: &[f64]| {
+        let mut sorted = values.to_vec();
+        sorted.sort_by(f64::total_cmp);
+        let nearest = sorted.windows(2).map(|pair| pair[1] - pair[0]).fold(f64::MAX, f64::min);
+        (sorted[sorted.len() - 1] - sorted[0]) / nearest
+    };
+    let logarithms: Vec<_> = levels.iter().map(|&level| libm::log(level)).collect();
+    let positive = levels.iter().all(|&level| level > 0.0);
+    if positive && 1.5 * crowding(&logarithms) < crowding(levels) {
+        logarithms
+    } else {
+        levels.into()
+    }
+}

@@ -1,0 +1,121 @@
+//! Plots of single replicates: histograms and zip plots.
+
+use super::canvas::{Canvas, Path, TICK_LINE};
+use super::scale::Scale;
+use super::{PAGE_WIDTH, Panel, Plot, canvas};
+use crate::page::samples::{Interval, Sample};
+use crate::text::{self, printable};
+
+const MOST_BINS: usize = 40;
+/// A long tail is cut this many interquartile ranges beyond the quartile, or it would flatten
+/// all the rest.
+const TAIL: f64 = 5.0;
+
+/// Takes, for each outcome, its sample in each cell, with the cell's label.
+pub(in crate::page) fn of_samples(outcomes: &[Vec<(String, &Sample)>], alpha: f64) -> Vec<Plot> {
+    let panels: Vec<_> = outcomes.iter().flatten().collect();
+    let zips: Vec<_> = panels.iter().copied().filter(|(_, s)| !s.intervals.is_empty()).collect();
+    let title = |(cell, sample): &(String, &Sample)| match cell.as_str() {
+        "" => printable(&sample.name),
+        _ => format!("{}: {cell}", printable(&sample.name)),
+    };
+    let plot = |panels: &[&(String, &Sample)], draw: &dyn Fn(&Sample, f64, String) -> Panel| {
+        let columns = match (panels.len(), outcomes[0].len()) {
+            (count @ ..=4, _) => count,
+            (_, cells @ 3..=5) => cells,
+            (6, _) => 3,
+            _ => 4,
+        };
+        let width = PAGE_WIDTH / columns.max(2) as f64;
+        let panels = panels.iter().map(|panel| draw(panel.1, width, title(panel))).collect();
+        Plot::new(&[], columns > 1, columns, panels)
+    };
+    let truths = panels.iter().any(|(_, sample)| sample.truth.is_some());
+    let histograms = Plot {
+        title: "Histograms".into(),
+        caption: if truths { "The dashed line is the truth." } else { "" }.into(),
+        ..plot(&panels, &histogram)
+    };
+    let zips = (!zips.is_empty()).then(|| Plot {
+        title: "Zip plots".into(),
+        caption: "Each line is an interval, less the truth, ranked upwards by how far the truth \
+                  is from its estimate. With nominal coverage, the misses begin at the dashed line."
+            .into(),
+        legend: vec![(canvas::swatch(0), "covers".into()), (canvas::swatch(1), "misses".into())],
+        ..plot(&zips, &|sample, width, title| zip(sample, alpha, width).finish(title))
+    });
+    [histograms].into_iter().chain(zips).collect()
+}
+
+fn histogram(sample: &Sample, width: f64, title: String) -> Panel {
+    let [low, high] = bulk(sample.values.clone());
+    let inside: Vec<_> = sample.values.iter().filter(|x| (low..=high).contains(x)).collect();
+    // Whole numbers get whole bins, or some bins would hold more of them than others.
+    let whole = high.abs().max(low.abs()) < 1e12 && inside.iter().all(|x| x.fract() == 0.0);
+    let bins = (inside.len().isqrt() + 1).min(MOST_BINS);
+    let (start, step) = match whole {
+        true => (low - 0.5, ((high - low + 1.0) / MOST_BINS as f64).ceil()),
+        false if low < high => (low, high / bins as f64 - low / bins as f64),
+        false => (low - 0.005 * low.abs(), 0.01 * low.abs()),
+    };
+    let mut counts = vec![0.0; if whole { MOST_BINS } else { bins }];
+    for &x in &inside {
+        let bin = (((x - start) / step) as usize).min(counts.len() - 1);
+        counts[bin] += 1.0;
+    }
+    counts.truncate(counts.iter().rposition(|&count| count > 0.0).map_or(0, |last| last + 1));
+    let edge = |bin: usize| start + step * bin as f64;
+    let across = Scale::holding([edge(0), edge(counts.len())].into_iter().chain(sample.truth));
+    let up = Scale { low: 0.0, high: counts.iter().copied().fold(1.0, f64::max) };
+
+    let mut canvas = Canvas::new(width, (70.0 + width / 4.0).round(), 14.0, TICK_LINE);
+    canvas.horizontal(across, None);
+    let mut bars = Path::default();
+    for (bin, &count) in counts.iter().enumerate().filter(|&(_, &count)| count > 0.0) {
+        let sides = [edge(bin), edge(bin + 1)].map(|x| canvas.x(across, x));
+        bars.rectangle(sides, [canvas.bottom, canvas.y(up, count).min(canvas.bottom - 1.0)]);
+    }
+    canvas.draw_series(0, "bins", &bars);
+    if let Some(x) = sample.truth.map(|truth| canvas.x(across, truth)) {
+        canvas.line("nominal", [x, x], [canvas.top, canvas.bottom]);
+    }
+    canvas.finish(match sample.values.len() - inside.len() {
+        0 => title,
+        outside => format!("{title} ({} off the scale)", text::thousands(outside as u64)),
+    })
+}
+
+fn zip(sample: &Sample, alpha: f64, width: f64) -> Canvas {
+    let mut intervals = sample.intervals.clone();
+    let rank = |interval: &Interval| (!interval.covers(), interval.distance());
+    intervals.sort_by(|a, b| rank(a).0.cmp(&rank(b).0).then(rank(a).1.total_cmp(&rank(b).1)));
+    let ends = |end: fn(&Interval) -> f64| bulk(intervals.iter().map(end).collect());
+    let across = Scale::holding([ends(|i| i.lower)[0], ends(|i| i.upper)[1], 0.0]);
+    let up = Scale { low: 0.0, high: 100.0 };
+
+    let size = [width, (130.0 + width / 4.0).round()];
+    let mut canvas = Canvas::with_vertical(size, TICK_LINE, up, None);
+    canvas.horizontal(across, None);
+    let mut paths = <[Path; 2]>::default();
+    let centile = |rank: usize| canvas.y(up, 100.0 * rank as f64 / intervals.len() as f64);
+    for (rank, interval) in intervals.iter().enumerate() {
+        let sides = [interval.lower, interval.upper].map(|x| canvas.x(across, x));
+        paths[usize::from(!interval.covers())].rectangle(sides, [centile(rank), centile(rank + 1)]);
+    }
+    paths.iter().enumerate().for_each(|(series, path)| canvas.draw_series(series, "bins", path));
+    let (x, y) = (canvas.x(across, 0.0), canvas.y(up, 100.0 * (1.0 - alpha)));
+    canvas.line("axis", [x, x], [canvas.top, canvas.bottom]);
+    canvas.line("nominal", [canvas.left, canvas.right], [y, y]);
+    canvas
+}
+
+/// The range of the finite `values`, less any far outliers.
+fn bulk(mut values: Vec<f64>) -> [f64; 2] {
+    values.retain(|value| value.is_finite());
+    values.sort_by(f64::total_cmp);
+    let Some(last) = values.len().checked_sub(1) else { return [0.0; 2] };
+    let (low, high) = (values[last / 4], values[last - last / 4]);
+    let reach = if low < high { TAIL * (high - low) } else { f64::INFINITY };
+    values.retain(|value| (low - reach..=high + reach).contains(value));
+    [values[0], values[values.len() - 1]]
+}

@@ -1,0 +1,153 @@
+//! Chooses the plots and tables of each part of the page.
+
+use replicarlo_common::measure::Measure;
+use replicarlo_common::results::Results;
+
+use super::grid::Grid;
+use super::plot::{self, Plot};
+use super::samples::{self, Sample, Samples};
+use crate::document::{Layout, Table};
+use crate::family::{Family, Kind, Target};
+use crate::text::{self, printable};
+
+/// The figures of one family that a page holds, if it has more than one target.
+const FIGURES: usize = 60_000;
+/// The targets of one family, likewise.
+const TARGETS: usize = 60;
+const PLOTTED_MEASURES: usize = 8;
+/// Tables with more rows than this together start folded.
+const OPEN_ROWS: usize = 50;
+/// The histograms of a page, and its zip plots.
+const SAMPLE_PANELS: usize = 24;
+const NAMES_LISTED: usize = 8;
+
+/// What stands under one heading.
+pub(super) struct Section {
+    pub(super) title: String,
+    /// Says what is left out.
+    pub(super) remark: Option<String>,
+    /// The first is shown, and the others start folded.
+    pub(super) parts: Vec<Part>,
+}
+
+pub(super) struct Part {
+    /// Empty if it is the only one.
+    pub(super) title: String,
+    pub(super) plots: Vec<Plot>,
+    pub(super) folds: Vec<Fold>,
+}
+
+/// Tables that fold away together.
+pub(super) struct Fold {
+    pub(super) title: String,
+    pub(super) open: bool,
+    pub(super) tables: Vec<Table>,
+}
+
+impl Section {
+    pub(super) fn of_family(family: &Family, layout: &Layout, grid: &Grid) -> Self {
+        let methods = &family.targets[0].outcomes;
+        let figures = grid.cells.len() * methods.len() * family.measures.len();
+        let count = (FIGURES / figures.max(1)).clamp(1, TARGETS);
+        let (targets, hidden) = family.split_targets(count);
+        let mut parts: Vec<_> = match grid.cells.len() {
+            1 => vec![Part::new(family, targets, layout, grid)],
+            _ => targets.chunks(1).map(|target| Part::new(family, target, layout, grid)).collect(),
+        };
+        if parts.len() > 1 {
+            parts.iter_mut().zip(targets).for_each(|(part, target)| part.title = title(target));
+            if targets[0].is_intercept() {
+                parts.rotate_left(1);
+            }
+        }
+        let kind = match family.kind {
+            Kind::Flag => "Rates",
+            Kind::Estimate => "Estimates",
+            Kind::Number => "Statistics",
+        };
+        let names: Vec<_> = match (methods.len(), family.targets.len()) {
+            (1, _) | (_, 1) => family.outcomes().map(|outcome| outcome.name).collect(),
+            _ => methods.iter().map(|outcome| outcome.method).collect(),
+        };
+        let title = format!("{kind}: {}", text::some_of(&names, NAMES_LISTED));
+        Self { title, remark: not_shown(&hidden), parts }
+    }
+
+    /// Histograms and zip plots, if any rows were kept.
+    pub(super) fn of_samples(
+        samples: &Samples,
+        families: &[Family],
+        results: &Results,
+    ) -> Option<Self> {
+        let panels = |name: &str| -> Vec<(String, &Sample)> {
+            let panel = |(&cell, samples): (&usize, _)| {
+                let sample = Vec::as_slice(samples).iter().find(|s: &&Sample| *s.name == *name)?;
+                let levels = results.grid_keys.iter().zip(&results.cells.get(cell)?.levels);
+                (!sample.values.is_empty()).then(|| (text::settings(levels), sample))
+            };
+            samples.cells.iter().filter_map(panel).collect()
+        };
+        // Each family's leading target first, as those are what the page has shown.
+        let mut targets: Vec<_> = families.iter().flat_map(|f| f.split_targets(1).0).collect();
+        targets.extend(families.iter().flat_map(|family| &family.targets));
+        let mut outcomes: Vec<Vec<(String, &Sample)>> = Vec::new();
+        for outcome in targets.iter().flat_map(|target| &target.outcomes) {
+            let full = (outcomes.len() + 1) * samples.cells.len() > SAMPLE_PANELS;
+            if !full && !outcomes.iter().any(|panels| *panels[0].1.name == *outcome.name) {
+                outcomes.extend(Some(panels(outcome.name)).filter(|panels| !panels.is_empty()));
+            }
+        }
+        if outcomes.is_empty() {
+            return None;
+        }
+        let remark = format!(
+            "From the rows kept, for {} and {} of {}. A histogram takes the first {} finite \
+             values at most, and a zip plot the first {} intervals. The export command gives \
+             every row.",
+            text::counted(outcomes.len() as u64, "outcome"),
+            samples.cells.len(),
+            text::counted(results.cells.len() as u64, "cell"),
+            text::thousands(samples::VALUES as u64),
+            text::thousands(samples::INTERVALS as u64),
+        );
+        let part = Part {
+            title: String::new(),
+            plots: plot::of_samples(&outcomes, results.alpha),
+            folds: Vec::new(),
+        };
+        Some(Self { title: "Distributions".into(), remark: Some(remark), parts: vec![part] })
+    }
+}
+
+impl Part {
+    fn new(family: &Family, targets: &[Target], layout: &Layout, grid: &Grid) -> Self {
+        let mut principal = family.principal_measures();
+        principal.truncate(PLOTTED_MEASURES);
+        let plot = |&measure: &Measure| plot::of_measure(targets, measure, grid);
+        let plots = principal.iter().flat_map(plot).collect();
+        let (first, others) = match layout.is_small(family) {
+            true => (family.measures.clone(), Vec::new()),
+            false => family.measures.iter().partition(|measure| principal.contains(measure)),
+        };
+        let fold = |(measures, principal): (Vec<Measure>, bool)| {
+            let tables = layout.tables(family, targets, &measures);
+            let rows: usize = tables.iter().map(|table| table.rows.len()).sum();
+            let names: Vec<_> = measures.iter().map(Measure::to_string).collect();
+            let title = format!("Table of {}", text::some_of(&names, 2 * NAMES_LISTED));
+            (rows > 0).then_some(Fold { title, open: principal && rows <= OPEN_ROWS, tables })
+        };
+        let folds = [(first, true), (others, false)].into_iter().filter_map(fold).collect();
+        Self { title: String::new(), plots, folds }
+    }
+}
+
+fn title(target: &Target) -> String {
+    let name = printable(target.name);
+    if target.outcomes.len() > 1 { format!("Term {name}") } else { name }
+}
+
+/// Says that the page lacks these outcomes, if there are any.
+pub(super) fn not_shown(outcomes: &[&str]) -> Option<String> {
+    let names = text::some_of(outcomes, NAMES_LISTED);
+    (!outcomes.is_empty()).then(|| format!("Not shown: {names}. The results command gives them."))
+}

@@ -1,0 +1,116 @@
+use replicarlo_common::rows::{Form, Rows};
+use replicarlo_common::summary::Counted;
+use serde_json::json;
+
+use super::*;
+use crate::testing::{HOSTILE, named, numbers, results, rows, validation};
+
+fn page_with(results: &Results, provenance: &Provenance, kept: Option<&Rows>) -> String {
+    let mut samples = Samples::default();
+    for cell in 0..results.cells.len() {
+        kept.into_iter().for_each(|rows| samples.observe(cell, rows));
+    }
+    let mut out = Vec::new();
+    write_page(results, provenance, &samples, &mut out).unwrap();
+    String::from_utf8(out).unwrap()
+}
+
+fn page(results: &Results, kept: Option<&Rows>) -> String {
+    page_with(results, &Provenance::default(), kept)
+}
+
+#[test]
+fn each_size_of_grid_gets_a_plot_that_suits_it() {
+    let methods = named(&["a_x", "b_x"], Form::Estimate);
+    let ten: Vec<_> = (1..=10).collect();
+    for (grid, curves, steps) in [
+        (json!({}), false, false),
+        (json!({"errors": ["normal", "t"]}), false, false),
+        (json!({"errors": ["normal", "t"], "n": ten}), true, false),
+        (json!({"a": ten, "b": ten, "c": [1, 2, 3, 4, 5]}), false, true),
+    ] {
+        let page = page(&results(grid, &methods, 20), None);
+        assert!(page.contains(r#"class="band""#) && page.contains(r#"class="bar s0""#));
+        assert_eq!(page.contains(r#"class="curve s1""#), curves);
+        assert_eq!(page.contains(r#"class="steps s1""#), steps);
+        assert!(!page.contains("Histograms"));
+    }
+}
+
+#[test]
+fn power_curves_come_with_a_plot_of_the_size() {
+    let mut results = validation();
+    assert!(!page(&results, None).contains("the size, if"));
+    for cell in results.cells.iter_mut().filter(|cell| cell.levels[3] != 0) {
+        cell.figures.iter_mut().for_each(|figure| figure.value = Some(0.9));
+    }
+    assert!(page(&results, None).contains("Rate at misfit_size = 0: the size"));
+}
+
+#[test]
+fn a_huge_run_makes_a_modest_page_that_says_what_it_lacks() {
+    let names: Vec<_> = (0..10_000).map(|i| format!("x{i}")).collect();
+    let wide = page(&numbers(&names), Some(&rows(&named(&names, Form::Number), 4, 1.0)));
+    assert!(wide.len() < 300_000 && wide.contains("Not shown: x60, "));
+    let levels: Vec<_> = (0..50).collect();
+    let long =
+        page(&results(json!({"a": levels, "b": levels}), &named(&["x"], Form::Flag), 4), None);
+    assert!(long.len() < 500_000 && long.contains("Only the first 1,000 cells"));
+}
+
+#[test]
+fn users_text_stays_text() {
+    let outcomes = named(&[format!("{HOSTILE}_a"), format!("{HOSTILE}_b")], Form::Estimate);
+    let text = || HOSTILE.to_string();
+    let provenance = Provenance {
+        file_name: text(),
+        experiment: text(),
+        files: vec![(text(), Hash::default())],
+        version: text(),
+        generator: text(),
+        environment: text(),
+        command: text(),
+    };
+    let strings: Vec<_> = (0..50).map(|i| format!("{HOSTILE}{i}")).collect();
+    for levels in [json!([1]), json!([1, 2]), json!(strings[..2]), json!(strings)] {
+        let mut results = results(json!({HOSTILE: levels}), &outcomes, 8);
+        (results.name, results.digest) = (text(), text());
+        results.cells[0].notices.push(text());
+        results.cells[0].failures.push(Counted { message: text(), count: 1, first_replicate: 0 });
+        let page = page_with(&results, &provenance, Some(&rows(&outcomes, 8, 1.0)));
+        assert!(!page.contains("<b>") && page.contains("&#60;b&#62;&#38;"));
+    }
+}
+
+#[test]
+fn extreme_numbers_leave_every_coordinate_finite() {
+    let outcomes = named(&["x"], Form::Estimate);
+    let extremes = [0.0, 5e-324, 0.1, f64::MAX, f64::MIN, f64::INFINITY, f64::NAN];
+    for (a, b) in extremes.into_iter().flat_map(|a| extremes.map(|b| (a, b))) {
+        let mut results = results(json!({"n": [1e-300, 1e308]}), &outcomes, 2);
+        for (cell, value) in results.cells.iter_mut().zip([a, b]) {
+            let value = Some(value).filter(|value| !value.is_nan());
+            let mcse = value.map(f64::abs).filter(|mcse| mcse.is_finite());
+            cell.figures.iter_mut().for_each(|figure| (figure.value, figure.mcse) = (value, mcse));
+        }
+        let mut rows = rows(&outcomes, 2, 1.0);
+        let outcome = &mut rows.outcomes[0];
+        (outcome.value, outcome.lower, outcome.upper) = (vec![a, b], vec![b, b], vec![a, a]);
+        let page = page(&results, Some(&rows));
+        assert!(!page.contains("NaN") && !page.contains("inf"), "{a} {b}");
+    }
+    assert!(page(&Results::default(), None).contains("no figures"));
+}
+
+#[test]
+fn samples_stay_small_and_spread_over_the_grid() {
+    let (rows, mut samples) = (rows(&named(&["x"], Form::Estimate), 4000, 0.5), Samples::default());
+    for cell in (0..100).flat_map(|cell| [cell; 3]) {
+        samples.observe(cell, &rows);
+    }
+    assert!(samples.cells.keys().copied().eq((0..100).step_by(16)));
+    let sample = &samples.cells[&96][0];
+    assert_eq!((sample.values.len(), sample.intervals.len()), (10_000, 1_000));
+    assert!(sample.intervals.iter().any(|interval| !interval.covers()));
+    assert!(sample.intervals.iter().all(|i| i.covers() == (i.distance() <= 1.0)));
+}

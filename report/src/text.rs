@@ -1,0 +1,122 @@
+//! Text for people: made safe to show, measured, shortened and wrapped.
+
+use serde_json::Value;
+use unicode_width::{UnicodeWidthChar, UnicodeWidthStr};
+
+/// `text` with escapes in place of whatever could move a cursor or reverse a line.
+pub(crate) fn printable(text: &str) -> String {
+    let mut safe = String::with_capacity(text.len());
+    for c in text.chars() {
+        if c.is_control() || matches!(c, '\u{2028}'..='\u{202e}' | '\u{2066}'..='\u{2069}') {
+            safe.extend(c.escape_default());
+        } else {
+            safe.push(c);
+        }
+    }
+    safe
+}
+
+/// The columns that `text` takes on a terminal.
+pub(crate) fn width(text: &str) -> usize {
+    text.width()
+}
+
+/// The width of the widest of `texts`.
+pub(crate) fn widest(texts: impl IntoIterator<Item = impl AsRef<str>>) -> usize {
+    texts.into_iter().map(|text| width(text.as_ref())).max().unwrap_or(0)
+}
+
+/// `text` within `columns`. It loses its middle, since names tend to differ at their ends.
+pub(crate) fn elide(text: &str, columns: usize) -> String {
+    if width(text) <= columns {
+        return text.into();
+    }
+    let room = columns.saturating_sub(1);
+    let head = &text[..bytes_within(text.chars(), room - room / 2)];
+    let tail = &text[text.len() - bytes_within(text.chars().rev(), room / 2)..];
+    format!("{head}…{tail}")
+}
+
+/// `text` in lines of at most `columns`, broken at spaces where it has any.
+pub(crate) fn wrap(mut text: &str, columns: usize) -> Vec<&str> {
+    let mut lines = Vec::new();
+    loop {
+        let fits = bytes_within(text.chars(), columns.max(2));
+        if fits == text.len() {
+            lines.push(text);
+            return lines;
+        }
+        let whole_words = text[fits..].starts_with(' ').then_some(fits);
+        let space = whole_words.or(text[..fits].rfind(' ')).filter(|&space| space > 0);
+        let (line, rest) = text.split_at(space.unwrap_or(fits));
+        lines.push(line);
+        text = rest.trim_start();
+    }
+}
+
+fn bytes_within(chars: impl Iterator<Item = char>, columns: usize) -> usize {
+    let mut taken = 0;
+    let fitting = chars.take_while(|c| {
+        taken += c.width().unwrap_or(0);
+        taken <= columns
+    });
+    fitting.map(char::len_utf8).sum()
+}
+
+/// 1234567 as `1,234,567`.
+pub(crate) fn thousands(number: u64) -> String {
+    match number {
+        0..1000 => number.to_string(),
+        _ => format!("{},{:03}", thousands(number / 1000), number % 1000),
+    }
+}
+
+/// `1 cell`, `1,200 cells`.
+pub(crate) fn counted(number: u64, noun: &str) -> String {
+    format!("{} {noun}{}", thousands(number), if number == 1 { "" } else { "s" })
+}
+
+/// The first `most` of `names`, and how many more there are.
+pub(crate) fn some_of(names: &[impl AsRef<str>], most: usize) -> String {
+    let shown: Vec<_> = names.iter().take(most).map(|name| printable(name.as_ref())).collect();
+    match names.len() - shown.len() {
+        0 => shown.join(", "),
+        more => format!("{} and {} more", shown.join(", "), thousands(more as u64)),
+    }
+}
+
+/// A grid level as it was written, a string without its quotes.
+pub(crate) fn level(level: &Value) -> String {
+    match level {
+        Value::String(text) => text.clone(),
+        other => other.to_string(),
+    }
+}
+
+/// `rho = 0.9, errors = normal`.
+pub(crate) fn settings<'a>(pairs: impl IntoIterator<Item = (&'a String, &'a Value)>) -> String {
+    let pairs = pairs.into_iter().map(|(key, value)| format!("{key} = {}", level(value)));
+    printable(&pairs.collect::<Vec<_>>().join(", "))
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn control_characters_become_escapes() {
+        assert_eq!(printable("é\x1b[2J\n\u{9b}\u{202e}"), r"é\u{1b}[2J\n\u{9b}\u{202e}");
+    }
+
+    #[test]
+    fn wide_characters_count_double() {
+        assert_eq!(elide("日本語の名前です", 9), "日本…です");
+        assert_eq!(wrap("日本語の名前 ab cd ef", 5), ["日本", "語の", "名前", "ab cd", "ef"]);
+    }
+
+    #[test]
+    fn large_counts_are_grouped() {
+        assert_eq!(counted(1_002_030, "cell"), "1,002,030 cells");
+        assert_eq!(some_of(&["a", "b", "c"], 2), "a, b and 1 more");
+    }
+}
