@@ -30,7 +30,7 @@ fn each_size_of_grid_gets_a_plot_that_suits_it() {
         (json!({"a": ten, "b": ten, "c": [1, 2, 3, 4, 5]}), false, true),
     ] {
         let page = page(&results(grid, &methods, 20), None);
-        assert!(page.contains(r#"class="band""#) && page.contains(r#"class="bar s0""#));
+        assert!(page.contains(r#"class="band""#) && page.contains(r#" s0" d="#));
         assert_eq!(page.contains(r#"class="curve s1""#), curves);
         assert_eq!(page.contains(r#"class="steps s1""#), steps);
         assert!(!page.contains("Histograms"));
