@@ -77,24 +77,32 @@ impl<W: Words> Resample<'_, W> {
     /// With the words in a group known, the compiler unrolls it.
     #[inline(always)]
     fn visit_groups<const WORDS: usize, T>(self, items: &[T], mut visit: impl FnMut(usize, &T)) {
-        let (n, per_word) = (items.len(), GROUP / WORDS);
-        assert!(n > 0);
-        let mut group = |words: &[W], places: usize| {
-            let mut fraction = 0;
-            for place in 0..GROUP {
-                if place < places {
-                    if place % per_word == 0 {
-                        fraction = words[place / per_word].lanes()[self.lane];
-                    }
-                    // SAFETY: a fraction below 1 times a positive n is below n.
-                    visit(place, unsafe { items.get_unchecked(next_digit(&mut fraction, n)) });
-                }
-            }
-        };
-        let (whole, rest) = self.words.split_at(n / GROUP * WORDS);
+        let (whole, rest) = self.words.split_at(items.len() / GROUP * WORDS);
         for words in whole.as_chunks::<WORDS>().0 {
-            group(words, GROUP);
+            self.visit_group::<WORDS, T>(words, GROUP, items, &mut visit);
         }
-        group(rest, n % GROUP);
+        self.visit_group::<WORDS, T>(rest, items.len() % GROUP, items, &mut visit);
+    }
+
+    #[inline(always)]
+    fn visit_group<const WORDS: usize, T>(
+        self,
+        words: &[W],
+        places: usize,
+        items: &[T],
+        visit: &mut impl FnMut(usize, &T),
+    ) {
+        let (per_word, mut fraction) = (GROUP / WORDS, 0);
+        for place in 0..GROUP {
+            if place < places {
+                if place % per_word == 0 {
+                    fraction = words[place / per_word].lanes()[self.lane];
+                }
+                let index = next_digit(&mut fraction, items.len());
+                // SAFETY: a fraction below 1 times a positive length is below that length. With no
+                // items there are no places.
+                visit(place, unsafe { items.get_unchecked(index) });
+            }
+        }
     }
 }
