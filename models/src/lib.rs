@@ -8,10 +8,9 @@ mod bootstrap;
 mod cell;
 mod extremes;
 mod model;
+mod queue;
 mod regression;
 pub mod script;
-#[cfg(test)]
-mod trial;
 #[allow(dead_code, unused_imports)]
 mod vector;
 mod watched;
@@ -24,4 +23,5 @@ const BUILT_IN: &[(&str, cell::Build)] = &[
     ("regression", regression::build),
     ("extremes", extremes::build),
     ("bootstrap", bootstrap::build),
+    ("queue", queue::build),
 ];

@@ -7,8 +7,6 @@ mod indices;
 mod interval;
 mod population;
 mod statistic;
-#[cfg(test)]
-mod tests;
 
 use replicarlo_common::experiment::Keys;
 use replicarlo_common::lanes::{Lanes, Words};

@@ -29,7 +29,7 @@ pub(super) enum Distribution {
 
 use Distribution::{Exponential, Lognormal, Normal, Uniform};
 
-pub(super) const DISTRIBUTIONS: [(&str, Distribution); 4] = [
+const DISTRIBUTIONS: [(&str, Distribution); 4] = [
     ("normal", Normal),
     ("lognormal", Lognormal),
     ("exponential", Exponential),

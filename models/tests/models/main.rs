@@ -1,4 +1,8 @@
 //! The built-in models, tested through the interface that workers use.
 
+mod bootstrap;
+mod extremes;
+mod queue;
 mod regression;
 mod support;
+mod trial;

@@ -1,21 +1,22 @@
-//! For tests: an experiment's first cell run from its text, and its draws made the plain way.
+//! A short experiment's first cell, and its draws made the plain way to compare with.
 
 use std::f64::consts::TAU;
 
 use rand_xoshiro::Xoshiro256PlusPlus;
 use rand_xoshiro::rand_core::{Rng, SeedableRng};
-use replicarlo_common::experiment::{Experiment, File, Source};
+use replicarlo_common::experiment::{Experiment, Source};
 use replicarlo_common::rows::Rows;
 use replicarlo_common::{Hash, Problem};
+use replicarlo_models::{Kind, Model};
 use serde_json::Value;
 
-use crate::{Kind, Model, check};
+use crate::support;
 
 pub(crate) struct Trial {
     pub(crate) id: Hash,
     pub(crate) notices: Vec<String>,
     model: Box<dyn Model>,
-    replicates: usize,
+    replicates: u64,
 }
 
 impl Trial {
@@ -27,19 +28,14 @@ impl Trial {
     /// The experiment may name the file `x.csv`, which holds `csv`.
     pub(crate) fn with_csv(top: &str, model: &str, csv: &str) -> Result<Self, Problem> {
         let text = format!("{top}\n[model]\n{model}\n").replace(';', "\n");
-        let mut source = Source::from_text("trial.toml", &text);
-        source.files.insert("x.csv".into(), File::new(csv.into()));
-        let experiment = Experiment::parse(source)?;
-        let cell = check(&experiment, |cell| cell)?.swap_remove(0);
+        let cell = support::cells(&text, &[("x.csv", csv)])?.swap_remove(0);
         let Kind::BuiltIn(model) = cell.kind else { panic!("not a built-in model") };
-        let replicates = experiment.settings().replicates as usize;
+        let replicates = Experiment::parse(Source::from_text("", &text))?.settings().replicates;
         Ok(Self { id: cell.id, notices: cell.notices, model, replicates })
     }
 
     pub(crate) fn rows(&self) -> Rows {
-        let mut rows = Rows::blank(self.model.outcomes(), 0, self.replicates);
-        self.model.simulator(&self.model.streams().checkpoint(0)).unwrap().fill(&mut rows);
-        rows
+        support::rows(&*self.model, 0..self.replicates)
     }
 
     /// What `replay` shows.

@@ -1,3 +1,5 @@
+//! Extremes against a plain loop and their known means.
+
 use crate::trial::{Plain, Trial, assert_close, assert_mean, numbers};
 
 fn extremes(top: &str, n: usize) -> Trial {

@@ -1,9 +1,12 @@
+//! The bootstrap against a plain loop, exact coverages and a published study.
+
 use replicarlo_common::Problem;
 use replicarlo_common::rows::Outcome;
 
 use crate::trial::{Plain, Trial, assert_close, assert_mean, mean_and_se, numbers};
 
 const ALL_METHODS: &str = "methods = ['percentile', 'basic', 'student']";
+const DISTRIBUTIONS: [&str; 4] = ["normal", "lognormal", "exponential", "uniform"];
 const DATA: [f64; 7] = [3.5, -1.25, 8.0, 0.5, 2.75, 13.0, 4.25];
 const CSV: &str = "who,time\na,3.5\nb,-1.25\nc,8\nd,0.5\ne,2.75\nf,13\ng,4.25\n";
 
@@ -136,7 +139,7 @@ fn percentile_coverage_agrees_with_the_published_study() {
 /// value to the fourth, and holds the true median with probability (10 + 10) / 32.
 #[test]
 fn the_median_interval_has_its_exact_coverage_for_every_distribution() {
-    for distribution in ["normal", "lognormal", "exponential", "uniform"] {
+    for distribution in DISTRIBUTIONS {
         let keys = format!("n = 5; statistic = 'median'; distribution = '{distribution}'");
         let rows = bootstrap("replicates = 4000; seed = 1; alpha = 0.2", &keys).unwrap().rows();
         assert_mean(&covered(&rows.outcomes[0]), 0.625);
@@ -145,8 +148,7 @@ fn the_median_interval_has_its_exact_coverage_for_every_distribution() {
 
 #[test]
 fn sample_means_centre_on_the_declared_truth() {
-    let distributions =
-        super::population::DISTRIBUTIONS.map(|d| format!("distribution = '{}'", d.0));
+    let distributions = DISTRIBUTIONS.map(|name| format!("distribution = '{name}'"));
     for population in distributions.iter().map(|d| &**d).chain(["data = 'x.csv'; column = 'time'"])
     {
         let keys = format!("n = 10; resamples = 2; {population}");

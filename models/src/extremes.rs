@@ -1,8 +1,5 @@
 //! `extremes`: the minimum and maximum of n standard normals, and how far apart their sizes are.
 
-#[cfg(test)]
-mod tests;
-
 use replicarlo_common::lanes::{Lanes, Mask};
 use replicarlo_common::rows::{Declared, Form};
 use replicarlo_common::{Problem, limits, vectorised};
