@@ -10,6 +10,8 @@ pub const CELLS: usize = 1_000_000;
 pub const GRID_KEYS: usize = 100;
 /// The text of an experiment.
 pub const EXPERIMENT_BYTES: usize = 16 * MIB;
+/// The path of the experiment file.
+pub const EXPERIMENT_PATH_BYTES: usize = 4_096;
 /// Files that travel with an experiment.
 pub const FILES: usize = 10_000;
 /// All the files of an experiment together.
@@ -32,6 +34,8 @@ pub const OUTCOMES: usize = 100_000;
 pub const MESSAGE_BYTES: usize = 1_000;
 /// Different failures, or warnings, counted one by one in a cell. The rest are counted together.
 pub const DISTINCT_MESSAGES: usize = 500;
+/// The message of a refused gRPC call, which travels in a header. Longer ones are cut.
+pub const STATUS_BYTES: usize = 2_500;
 /// A reason or traceback that a worker gives for declining a run. Longer ones are cut.
 pub const REASON_BYTES: usize = 16_000;
 
@@ -67,6 +71,8 @@ pub const CHUNK_BYTES: usize = MIB;
 pub const PORTION_TARGET_BYTES: usize = 4 * MIB;
 /// The summaries and rows of one portion.
 pub const PORTION_BYTES: usize = 256 * MIB;
+/// Results that wait for the coordinator to commit them. Workers are made to wait beyond it.
+pub const QUEUED_RESULTS_BYTES: usize = 512 * MIB;
 /// Threads of one worker.
 pub const THREADS: usize = 4_096;
 /// Leases that a worker holds for each of its threads, when portions are very short.

@@ -1,1 +1,126 @@
 //! Scheduler, store and gRPC services of Replicarlo.
+//!
+//! The `service`s decode and check what peers send. The `engine` feeds it to the `scheduler`,
+//! and commits what follows to the `store`. Results are merged from the store alone, in `reading`.
+
+mod engine;
+mod error;
+mod merge;
+mod plan;
+mod ranges;
+mod reading;
+mod scheduler;
+mod security;
+mod server;
+mod service;
+mod store;
+
+use std::convert::Infallible;
+use std::path::{Path, PathBuf};
+use std::time::Duration;
+
+use replicarlo_proto::Dial;
+use replicarlo_proto::v1::client_service_server::ClientServiceServer;
+use replicarlo_proto::v1::worker_service_server::WorkerServiceServer;
+use tokio::sync::mpsc;
+use tokio::task::{JoinHandle, JoinSet};
+use tokio_stream::StreamExt;
+use tokio_stream::wrappers::ReceiverStream;
+
+use self::engine::{Engine, EngineHandle, Event};
+pub use self::error::Error;
+pub use self::merge::{Missing, merge};
+pub use self::plan::Plan;
+pub use self::ranges::RangeSet;
+use self::scheduler::AuditPolicy;
+pub use self::security::{OwnCertificate, rotate};
+pub use self::server::Listen;
+use self::service::{Clients, Workers};
+use self::store::Store;
+pub use self::store::StoreError;
+
+/// When every portion is to be audited, a run waits this long for a second worker to do it.
+const FULL_AUDIT_PATIENCE: Duration = Duration::from_secs(30);
+
+/// How a coordinator behaves.
+#[derive(Debug, Clone, Copy, Default)]
+pub struct Options {
+    /// The share of portions that another worker computes again. 0 turns audits off.
+    pub audit: f64,
+    /// Whether to take up the runs that the store's last owner left in progress.
+    pub resume: bool,
+}
+
+/// The owner of a store. It must be made within a multi-threaded Tokio runtime.
+pub struct Coordinator {
+    folder: PathBuf,
+    engine: EngineHandle,
+    /// `None` once its end has been reported.
+    thread: Option<JoinHandle<Result<(), StoreError>>>,
+    services: (Clients, Workers),
+    tasks: JoinSet<()>,
+}
+
+impl Coordinator {
+    /// Takes the store in `folder`, creating it if need be.
+    pub fn start(folder: &Path, options: Options) -> Result<Self, StoreError> {
+        let patience = if options.audit >= 1.0 { FULL_AUDIT_PATIENCE } else { Duration::ZERO };
+        let policy = AuditPolicy { share: options.audit, patience };
+        let (mut engine, handle) = Engine::new(Store::own(folder)?, policy);
+        if options.resume {
+            engine.resume()?;
+        }
+        let runtime = tokio::runtime::Handle::current();
+        let thread = Some(tokio::task::spawn_blocking(move || engine.run(&runtime)));
+        let services = (Clients::new(folder, Some(handle.clone())), Workers::new(folder, handle.events.clone()));
+        Ok(Self { folder: folder.into(), engine: handle, thread, services, tasks: JoinSet::new() })
+    }
+
+    /// Serves clients and workers in this process, with no port opened.
+    pub fn dial(&self) -> Dial {
+        let (clients, workers) = self.services.clone();
+        serve_in_process(clients, Some(workers))
+    }
+
+    /// Serves the network. On return the access files are written; it gives their address.
+    pub async fn listen(&mut self, options: &Listen) -> Result<String, Error> {
+        server::listen(&self.folder, options, self.services.clone(), &mut self.tasks).await
+    }
+
+    /// Waits until the store fails, which ends the coordinator.
+    pub async fn failed(&mut self) -> Error {
+        match self.join().await {
+            Err(error) => error,
+            Ok(()) => std::future::pending().await,
+        }
+    }
+
+    /// Commits what has been received, and gives up the store. Open streams do not hold it up.
+    pub async fn stop(mut self) -> Result<(), Error> {
+        _ = self.engine.events.send(Event::Stop).await;
+        self.join().await
+    }
+
+    async fn join(&mut self) -> Result<(), Error> {
+        let Some(thread) = &mut self.thread else { return Ok(()) };
+        let ended = thread.await;
+        self.thread = None;
+        Ok(ended.map_err(|_| Error::Fault)??)
+    }
+}
+
+/// Serves the client service in this process from a store that another process may own.
+pub fn observe(folder: &Path) -> Result<Dial, StoreError> {
+    Store::inspect(folder)?;
+    Ok(serve_in_process(Clients::new(folder, None), None))
+}
+
+/// The server ends when the last copy of the dial is dropped.
+fn serve_in_process(clients: Clients, workers: Option<Workers>) -> Dial {
+    let (dial, pipes) = mpsc::channel(1);
+    let router = tonic::transport::Server::builder()
+        .add_service(ClientServiceServer::new(clients))
+        .add_optional_service(workers.map(WorkerServiceServer::new));
+    tokio::spawn(router.serve_with_incoming(ReceiverStream::new(pipes).map(Ok::<_, Infallible>)));
+    Dial::InProcess(dial)
+}

@@ -1,0 +1,87 @@
+//! What is going on now, for watchers in this process and for other processes on the store.
+
+use std::fs;
+use std::io;
+use std::path::{Path, PathBuf};
+
+use prost::Message;
+use replicarlo_proto::v1::run::State;
+use replicarlo_proto::v1::{Run, StatusResponse, Worker};
+
+use super::Engine;
+use crate::scheduler::{Ending, RunId};
+
+const SNAPSHOT: &str = "status.snapshot";
+const MOST_EXCLUSIONS_SHOWN: usize = 20;
+
+impl Engine {
+    pub(super) fn describe(&self, id: RunId) -> Option<Run> {
+        let progress = self.scheduler.progress(id)?;
+        let mut run = Run {
+            done: progress.done,
+            total: progress.total,
+            exclusions: self.scheduler.exclusions(id).take(MOST_EXCLUSIONS_SHOWN).collect(),
+            ..self.runs.get(&id)?.record.run.clone()
+        };
+        if let Some(waiting) = self.scheduler.waiting(id) {
+            run.set_state(State::Waiting);
+            (run.reason, run.refused) = (waiting.reason, waiting.refused);
+        }
+        Some(run)
+    }
+
+    pub(super) fn publish(&self) {
+        let workers = self.scheduler.workers().map(|worker| Worker {
+            name: worker.spec.name.clone(),
+            threads: worker.spec.threads as u32,
+            allow_scripts: worker.spec.allow_scripts,
+            leases: worker.leases.len() as u32,
+            done: worker.done,
+        });
+        let runs = self.runs.keys().filter_map(|&id| self.describe(id));
+        let status = StatusResponse { runs: runs.collect(), workers: workers.collect() };
+        // The snapshot is a courtesy: a failure to write it must not stop the work.
+        let (path, draft) = (self.store.folder().join(SNAPSHOT), self.store.folder().join("status.draft"));
+        if status != *self.live.borrow() {
+            _ = fs::write(&draft, status.encode_to_vec()).and_then(|()| fs::rename(draft, path));
+        }
+        self.live.send_replace(status);
+    }
+
+    /// Removes what an earlier owner published.
+    pub(super) fn clear_snapshot(&self) {
+        _ = fs::remove_file(self.store.folder().join(SNAPSHOT));
+    }
+
+    pub(super) fn take_cancel_requests(&mut self) {
+        for (&id, run) in &self.runs {
+            if fs::remove_file(cancel_request(self.store.folder(), &run.record.run.id)).is_ok() {
+                self.scheduler.end_run(id, Ending::Cancelled);
+            }
+        }
+    }
+}
+
+/// What the owner of the store in `folder` last published.
+pub(crate) fn read_snapshot(folder: &Path) -> StatusResponse {
+    let bytes = fs::read(folder.join(SNAPSHOT)).unwrap_or_default();
+    StatusResponse::decode(bytes.as_slice()).unwrap_or_default()
+}
+
+/// Asks the owner of the store in `folder`, which may have no port, to cancel a run. Dropping
+/// the answer withdraws the request.
+pub(crate) fn request_cancel(folder: &Path, run: &str) -> io::Result<impl Drop + use<>> {
+    struct Request(PathBuf);
+    impl Drop for Request {
+        fn drop(&mut self) {
+            _ = fs::remove_file(&self.0);
+        }
+    }
+    let path = cancel_request(folder, run);
+    fs::write(&path, "").map(|()| Request(path))
+}
+
+fn cancel_request(folder: &Path, run: &str) -> PathBuf {
+    let id: String = run.chars().filter(char::is_ascii_alphanumeric).collect();
+    folder.join(format!("cancel-{id}"))
+}

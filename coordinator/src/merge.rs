@@ -1,0 +1,159 @@
+//! Combining the stores of shards into one.
+
+use std::collections::{BTreeMap, BTreeSet};
+use std::path::{Path, PathBuf};
+
+use replicarlo_common::Hash;
+use replicarlo_proto::v1::Shard;
+use replicarlo_proto::v1::run::State;
+
+use crate::plan::Plan;
+use crate::ranges::{RangeSet, overlap};
+use crate::reading::Reading;
+use crate::store::{Entry, Store, StoreError};
+use crate::Error;
+
+/// What a merge still lacks.
+#[derive(Debug, Clone, Default, PartialEq, Eq)]
+pub struct Missing {
+    /// How many shards the experiment was cut into, if the stores agree on that.
+    pub count: Option<u32>,
+    /// Those that are absent or unfinished, from 1.
+    pub shards: Vec<u32>,
+}
+
+/// Copies into the store in `folder` all that `stores` hold of `plan`. Nothing is copied unless
+/// each of them belongs to it.
+pub fn merge(folder: &Path, plan: &Plan, stores: &[PathBuf]) -> Result<Missing, Error> {
+    // A store is opened once however often it is named: a second opening would drop its locks.
+    let real = |path: &Path| path.canonicalize().unwrap_or(path.into());
+    let others: BTreeMap<_, _> = stores.iter().map(|path| (real(path), path)).collect();
+    let others: Vec<_> = others.into_iter().filter(|(path, _)| *path != real(folder)).collect();
+    let mut counts = BTreeSet::new();
+    let mut shards = Vec::new();
+    for (_, path) in others {
+        match Store::inspect(path) {
+            Ok(shard) => counts.extend(shard_counts(&shard, plan)?),
+            Err(StoreError::Missing(_)) => {
+                tracing::warn!("there is no store in {}", path.display());
+                continue;
+            }
+            Err(error) => return Err(error.into()),
+        }
+        shards.push(path);
+    }
+
+    let store = Store::own(folder)?;
+    counts.extend(shard_counts(&store, plan).unwrap_or_default());
+    let mut record = store.register(plan, None, None)?;
+    let mut held = Vec::new();
+    for cell in &plan.cells {
+        held.push(Held::read(&store, plan, cell.id)?);
+    }
+    for path in shards {
+        let shard = Store::reader(path)?;
+        copy_probe(&shard, &store, plan)?;
+        for (cell, held) in plan.cells.iter().zip(&mut held) {
+            held.copy(&shard, &store, plan, cell.id)?;
+        }
+    }
+
+    let mut gaps = RangeSet::default();
+    for (cell, held) in held.iter().enumerate() {
+        let reading = Reading::new(&store, plan, cell, 0)?;
+        let total = reading.stopped_at.unwrap_or(plan.cuts().replicates);
+        held.done.gaps(0..total).into_iter().for_each(|gap| gaps.insert(gap));
+        record.run.done += reading.summary.replicates();
+        record.run.total += total;
+    }
+    record.run.set_state(if gaps.count() == 0 { State::Complete } else { State::Interrupted });
+    record.run.environment = store.probe(plan.cells[0].id)?.unwrap_or_default().environment;
+    store.update_run(&record)?;
+    store.commit()?;
+
+    let count = counts.first().copied().filter(|_| counts.len() == 1);
+    let lacking = |&index: &u32| {
+        let slice = plan.slice(count.map(|count| Shard { index, count }));
+        gaps.ranges().any(|gap| !overlap(&gap, &slice).is_empty())
+    };
+    Ok(Missing { count, shards: (1..=count.unwrap_or(0)).filter(lacking).collect() })
+}
+
+/// Into how many shards `store` says that the experiment was cut; an error if it is another's.
+fn shard_counts(store: &Store, plan: &Plan) -> Result<Vec<u32>, Error> {
+    let runs = store.runs()?;
+    let same: Vec<_> = runs.iter().filter(|record| record.run.id == plan.id()).collect();
+    // Another name or L makes another run, whose cells are the same all the same.
+    let has_cells = || plan.cells.iter().all(|cell| store.portions(cell.id).next().is_some());
+    if !same.is_empty() || runs.is_empty() || has_cells() {
+        return Ok(same.iter().filter_map(|record| Some(record.run.shard?.count)).collect());
+    }
+    let holds = runs.last().map(|record| record.run.name.clone()).unwrap_or_default();
+    Err(Error::OtherExperiment { store: store.folder().into(), holds })
+}
+
+fn copy_probe(shard: &Store, store: &Store, plan: &Plan) -> Result<(), Error> {
+    let cell = &plan.cells[0];
+    match (shard.probe(cell.id)?, store.probe(cell.id)?) {
+        (Some(theirs), None) => Ok(store.put_probe(cell.id, &theirs)?),
+        (Some(theirs), Some(ours)) if cell.reproducible && theirs.hash != ours.hash => Err(Error::Disagreement {
+            store: shard.folder().into(),
+            about: format!("the probe replicate ({} against {})", theirs.environment, ours.environment),
+        }),
+        _ => Ok(()),
+    }
+}
+
+/// What the merged store has of one cell.
+#[derive(Default)]
+struct Held {
+    done: RangeSet,
+    /// By start, end and whether rows were kept.
+    fingerprints: BTreeMap<(u64, u64, bool), Vec<u8>>,
+}
+
+impl Held {
+    fn read(store: &Store, plan: &Plan, cell: Hash) -> Result<Self, StoreError> {
+        let mut held = Self::default();
+        for entry in store.portions(cell) {
+            if let Some(record) = entry?.record.filter(|record| plan.can_use(record)) {
+                plan.cuts().usable(record.range()).for_each(|node| held.done.insert(node));
+                held.fingerprints.insert((record.start, record.end, record.has_rows()), record.fingerprint);
+            }
+        }
+        Ok(held)
+    }
+
+    /// What cannot be read is left out, so that a merge also rescues a damaged store.
+    fn copy(&mut self, shard: &Store, store: &Store, plan: &Plan, cell: Hash) -> Result<(), Error> {
+        for entry in shard.portions(cell) {
+            let whole = entry.ok().and_then(|Entry { id, worker, record, .. }| {
+                let record = record?;
+                let rows = match record.has_rows() {
+                    true => shard.encoded_rows(id, &record.rows_hash).ok()??,
+                    false => Vec::new(),
+                };
+                Some((record, rows, worker))
+            });
+            let Some((record, rows, worker)) = whole else {
+                tracing::warn!("left out a damaged portion of {}", shard.folder().display());
+                continue;
+            };
+            let key = (record.start, record.end, record.has_rows());
+            let comparable = plan.cells[0].reproducible && !record.disturbed;
+            if comparable && self.fingerprints.get(&key).is_some_and(|ours| *ours != record.fingerprint) {
+                let about = format!("replicates {} to {}", record.start, record.end - 1);
+                return Err(Error::Disagreement { store: shard.folder().into(), about });
+            }
+            let before = self.done.count();
+            if plan.can_use(&record) {
+                plan.cuts().usable(record.range()).for_each(|node| self.done.insert(node));
+            }
+            if self.done.count() > before {
+                store.put_portion(cell, &record, &rows, worker, false)?;
+                self.fingerprints.insert(key, record.fingerprint);
+            }
+        }
+        Ok(())
+    }
+}

@@ -1,0 +1,153 @@
+//! An experiment whose every cell has been checked, with what the coordinator needs of each.
+
+use std::ops::Range;
+use std::sync::Arc;
+
+use replicarlo_common::experiment::{Experiment, Source};
+use replicarlo_common::portion::Portion;
+use replicarlo_common::rows::Rows;
+use replicarlo_common::stream::Streams;
+use replicarlo_common::{Hash, Hasher, Problem};
+use replicarlo_models::{Cell, Kind};
+use replicarlo_proto::v1::Shard;
+
+use crate::ranges::Cuts;
+use crate::store::PortionRecord;
+
+/// A valid experiment.
+pub struct Plan {
+    pub(crate) experiment: Experiment,
+    pub(crate) cells: Vec<PlannedCell>,
+    pub(crate) keeps_rows: bool,
+    id: String,
+}
+
+pub(crate) struct PlannedCell {
+    pub(crate) id: Hash,
+    pub(crate) streams: Arc<dyn Streams>,
+    pub(crate) notices: Vec<String>,
+    pub(crate) reproducible: bool,
+    /// Hashes of the outcomes' names and of the columns. A script's are not known beforehand.
+    shape: Option<(Hash, Hash)>,
+}
+
+impl Plan {
+    /// Parses `source` and checks every cell.
+    pub fn new(source: Source) -> Result<Self, Problem> {
+        let experiment = Experiment::parse(source)?;
+        let cells = replicarlo_models::check(&experiment, PlannedCell::new)?;
+        let (id, keeps_rows) = (run_id(&experiment, &cells), experiment.keeps_rows());
+Ok(Self { experiment, cells, keeps_rows, id })
+    }
+
+    /// The id of its run: a hash of all that determines the results.
+    pub fn id(&self) -> &str {
+        &self.id
+    }
+
+    /// The experiment.
+    pub fn experiment(&self) -> &Experiment {
+        &self.experiment
+    }
+
+    /// What the user should know, each said once however many cells it concerns.
+    pub fn notices(&self) -> Vec<String> {
+        const MOST: usize = 20;
+        let mut seen: Vec<(&String, usize, usize)> = Vec::new();
+        for (index, cell) in self.cells.iter().enumerate() {
+            for notice in &cell.notices {
+                match seen.iter().position(|(text, ..)| *text == notice) {
+                    Some(place) => seen[place].2 += 1,
+                    None if seen.len() < MOST => seen.push((notice, index, 0)),
+                    None => {}
+                }
+            }
+        }
+        let line = |(notice, first, others): (&String, usize, usize)| match others {
+            _ if others + 1 == self.cells.len() => notice.clone(),
+            0 => format!("{}: {notice}", self.experiment.describe(first)),
+            _ => format!("{} and {others} more: {notice}", self.experiment.describe(first)),
+        };
+        seen.into_iter().map(line).collect()
+    }
+
+    pub(crate) fn cuts(&self) -> Cuts {
+        Cuts::of(self.experiment.settings())
+    }
+
+    /// Whether a stored portion has all that this run needs of it.
+    pub(crate) fn can_use(&self, record: &PortionRecord) -> bool {
+        record.has_rows() || !self.keeps_rows
+    }
+
+    /// The replicates of each cell that `shard` computes; all of them without one.
+    pub(crate) fn slice(&self, shard: Option<Shard>) -> Range<u64> {
+        let Shard { index, count } = shard.unwrap_or(Shard { index: 1, count: 1 });
+        let replicates = u128::from(self.experiment.settings().replicates);
+        let boundary = |i: u32| (replicates * u128::from(i) / u128::from(count)) as u64;
+        boundary(index - 1)..boundary(index)
+    }
+}
+
+impl PlannedCell {
+    fn new(cell: Cell) -> Self {
+        let (shape, reproducible) = match &cell.kind {
+            Kind::BuiltIn(model) => {
+                let names = names_hash(model.outcomes().iter().map(|outcome| &outcome.name));
+                (Some((names, columns_hash(&Rows::blank(model.outcomes(), 0, 1)))), true)
+            }
+            Kind::Script(script) => (None, script.reproducible),
+        };
+        Self { id: cell.id, streams: cell.streams(), notices: cell.notices, reproducible, shape }
+    }
+
+    /// Whether a result has this cell's outcomes.
+    pub(crate) fn fits(&self, shape: &Shape) -> bool {
+        self.shape.is_none_or(|(names, columns)| {
+            shape.names.iter().all(|&found| found == names) && shape.columns.is_none_or(|found| found == columns)
+        })
+    }
+}
+
+/// The outcomes that a result has.
+pub(crate) struct Shape {
+    names: Vec<Hash>,
+    columns: Option<Hash>,
+}
+
+impl Shape {
+    pub(crate) fn of(portion: &Portion, rows: Option<&Rows>) -> Self {
+        let names = portion.summaries().iter().map(|node| names_hash(node.outcomes().iter().map(|o| o.name())));
+        Self { names: names.collect(), columns: rows.map(columns_hash) }
+    }
+}
+
+fn names_hash<'a>(names: impl Iterator<Item = &'a Arc<str>>) -> Hash {
+    let mut hasher = Hasher::new("names");
+    names.for_each(|name| _ = hasher.text(name));
+    hasher.finish()
+}
+
+fn columns_hash(rows: &Rows) -> Hash {
+    let mut hasher = Hasher::new("columns");
+    for outcome in &rows.outcomes {
+        hasher.bytes(&outcome.columns().map(|column| u8::from(column.is_empty())));
+        hasher.float(outcome.fixed_truth.unwrap_or(f64::NAN));
+    }
+    hasher.finish()
+}
+
+fn run_id(experiment: &Experiment, cells: &[PlannedCell]) -> String {
+    let settings = experiment.settings();
+    let mut hasher = Hasher::new("run id");
+    hasher.text(&settings.name).integer(settings.replicates).floats(&settings.quantiles);
+    hasher.integer(experiment.keeps_rows().into());
+    if let Some(stop) = &settings.stop {
+        hasher.text(&stop.outcome).text(&stop.measure.to_string()).float(stop.mcse);
+    }
+    for axis in experiment.section("grid").fields() {
+        hasher.text(axis.key()).text(&axis.level().to_string());
+    }
+    cells.iter().for_each(|cell| _ = hasher.hash(cell.id));
+    format!("{:.12}", hasher.finish())
+}

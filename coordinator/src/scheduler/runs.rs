@@ -1,0 +1,140 @@
+//! Runs come, are judged, and end.
+
+use std::ops::Range;
+
+use super::cell::Cell;
+use super::run::{Run, Standing};
+use super::{Command, Ending, Judgement, Probe, Progress, RunId, RunSpec, Scheduler, Stored};
+
+/// Why a run is getting nowhere.
+#[derive(Debug, Clone, PartialEq, Eq)]
+pub(crate) struct Waiting {
+    pub(crate) reason: String,
+    /// Workers are connected, but each is unable.
+    pub(crate) refused: bool,
+}
+
+impl Scheduler {
+    /// Starts computing the `wanted` replicates of every cell that are not `stored`.
+    pub(crate) fn add_run(&mut self, spec: RunSpec, wanted: Range<u64>, stored: Stored) -> RunId {
+        let id = RunId(self.next_id());
+        let cell = |(cell_id, done)| Cell::new(cell_id, done, wanted.clone(), &spec);
+        let cells: Vec<_> = stored.cells.into_iter().map(cell).collect();
+        for (index, cell) in cells.iter().enumerate() {
+            self.twins.entry((cell.id, spec.keep_rows)).or_default().push((id, index));
+        }
+        let count = cells.len();
+        // A newcomer starts level with the least served, so it neither waits nor starves others.
+        let served = self.runs.values().map(|run| run.served_seconds).reduce(f64::min);
+        self.runs.insert(id, Run::new(spec, cells, stored.probe, served.unwrap_or(0.0)));
+        (0..count).for_each(|index| self.update_cell(id, index, |_| {}));
+        let in_flight = self.tasks.values().filter(|task| task.claims.is_empty());
+        for (run, cell, range) in in_flight.map(|t| (t.run, t.cell, t.range.clone())).collect::<Vec<_>>() {
+            self.update_twins(run, cell, |twin, _| twin.open.remove(range.clone()));
+        }
+        if self.policy.share > 0.0 {
+            for (cell, range, claim) in stored.unaudited {
+                self.add_audit(id, cell, range, claim);
+            }
+        }
+        self.workers.keys().copied().collect::<Vec<_>>().into_iter().for_each(|w| self.offer(id, w));
+        id
+    }
+
+    pub(crate) fn handle_judgement(&mut self, run: RunId, cell: usize, judgement: Judgement) {
+        self.update_cell(run, cell, |cell| cell.judge(judgement));
+        if let Judgement::StopAt(_) = judgement {
+            self.drop_tasks(|task| task.run == run && task.cell == cell && task.claims.is_empty());
+        }
+    }
+
+    pub(crate) fn end_run(&mut self, run: RunId, ending: Ending) {
+        if let Some(progress) = self.progress(run) {
+            self.forget_run(run);
+            self.commands.push_back(Command::Ended { run, ending, progress });
+        }
+    }
+
+    /// Stops scheduling a run without ending it.
+    pub(crate) fn forget_run(&mut self, id: RunId) {
+        self.drop_tasks(|task| task.run == id);
+        let Some(run) = self.runs.remove(&id) else { return };
+        for cell in &run.cells {
+            let key = (cell.id, run.spec.keep_rows);
+            let twins = self.twins.entry(key).or_default();
+            twins.retain(|&(run, _)| run != id);
+            if twins.is_empty() {
+                self.twins.remove(&key);
+            }
+        }
+        self.commands.extend(run.standings.keys().map(|&worker| Command::Close { worker, run: id }));
+    }
+
+    pub(crate) fn progress(&self, run: RunId) -> Option<Progress> {
+        self.runs.get(&run).map(|run| run.sums.progress)
+    }
+
+    pub(crate) fn probe(&self, run: RunId) -> Option<&Probe> {
+        self.runs.get(&run)?.probe.as_ref()
+    }
+
+    /// Each connected worker that is kept out of `run`, and why.
+    pub(crate) fn exclusions(&self, run: RunId) -> impl Iterator<Item = String> {
+        let standings = self.runs.get(&run).into_iter().flat_map(|run| &run.standings);
+        standings.filter_map(|(worker, standing)| match standing {
+            Standing::Out(reason) => Some(format!("{}: {reason}", self.workers.get(worker)?.spec.name)),
+            _ => None,
+        })
+    }
+
+    pub(crate) fn waiting(&self, id: RunId) -> Option<Waiting> {
+        let run = self.runs.get(&id)?;
+        let able = |standing: &Standing| !matches!(standing, Standing::Out(_));
+        let (reason, refused) = if run.is_computed() && self.is_deadlocked(id) {
+            ("two workers disagree on a portion; start a third to decide".into(), false)
+        } else if run.standings.values().any(able) {
+            return None;
+        } else if let Some(exclusion) = self.exclusions(id).next() {
+            (format!("no worker can take it; {exclusion}"), true)
+        } else if run.spec.script {
+            let reason = "it is a script, and no connected worker was started with --allow-scripts";
+            (reason.into(), !self.workers.is_empty())
+        } else {
+            ("no worker is connected; start one with `replicarlo worker`".into(), false)
+        };
+        Some(Waiting { reason, refused })
+    }
+
+    pub(super) fn finish_runs(&mut self) {
+        let computed = self.runs.iter().filter(|(_, run)| run.is_computed());
+        for run in computed.map(|(&id, _)| id).collect::<Vec<_>>() {
+            if self.close_audits(run) {
+                self.end_run(run, Ending::Complete);
+            }
+        }
+    }
+
+    /// Changes a cell, and asks for a judgement if one has become due.
+    pub(super) fn update_cell(&mut self, id: RunId, index: usize, change: impl FnOnce(&mut Cell)) {
+        let Some(run) = self.runs.get_mut(&id) else { return };
+        let looks = run.update(index, |cell| {
+            change(cell);
+            cell.ask()
+        });
+        self.commands.extend(looks.map(|looks| Command::Judge { run: id, cell: index, looks }));
+    }
+
+    /// Changes a cell and all its twins.
+    pub(super) fn update_twins(&mut self, run: RunId, cell: usize, change: impl Fn(&mut Cell, &RunSpec)) {
+        for (run, index) in self.twins_of(run, cell).to_vec() {
+            let spec = self.runs[&run].spec;
+            self.update_cell(run, index, |cell| change(cell, &spec));
+        }
+    }
+
+    /// The cell itself is among them.
+    pub(super) fn twins_of(&self, run: RunId, cell: usize) -> &[(RunId, usize)] {
+        let run = &self.runs[&run];
+        &self.twins[&(run.cells[cell].id, run.spec.keep_rows)]
+    }
+}

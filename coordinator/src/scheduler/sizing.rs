@@ -1,0 +1,96 @@
+//! How long a portion is, and how many a worker holds.
+
+use std::ops::Range;
+use std::time::Duration;
+
+use replicarlo_common::limits;
+
+use super::run::Run;
+
+/// Long enough that a commit costs nothing, short enough that a crash loses little.
+const TARGET_SECONDS: f64 = 0.5;
+/// Portions shrink towards this as a run ends, so that all threads finish together.
+const SHORTEST_SECONDS: f64 = 0.01;
+/// Large clusters get longer portions, to keep the commits near this rate.
+const COMMITS_PER_SECOND: f64 = 1_000.0;
+const LONGEST_SECONDS: f64 = 5.0;
+/// A worker holds about this much work per thread, to cover the time of a commit.
+const IN_HAND_SECONDS: f64 = 0.03;
+/// An unmeasured cell is taken to be this many times as slow as the last one measured.
+const CAUTION: f64 = 4.0;
+const FIRST_BUILT_IN_PORTION: u64 = 256;
+/// Fewer replicates than this leave SIMD lanes empty.
+const SHORTEST_BUILT_IN_PORTION: u64 = 16;
+
+/// The speed of a run's last result.
+#[derive(Debug, Clone, Copy, Default)]
+pub(super) struct Pace {
+    seconds_per_replicate: Option<f64>,
+    seconds_per_portion: Option<f64>,
+}
+
+impl Run {
+    pub(super) fn measure(&mut self, cell: usize, replicates: u64, elapsed: Duration) {
+        let seconds = elapsed.as_secs_f64().max(1e-6);
+        let seconds_per_replicate = Some(seconds / replicates as f64);
+        self.cells[cell].seconds_per_replicate = seconds_per_replicate;
+        self.pace = Pace { seconds_per_replicate, seconds_per_portion: Some(seconds) };
+    }
+
+    /// The next portion, from the front of the `open` range of `cell`.
+    pub(super) fn portion(&self, cell: usize, open: Range<u64>, threads: usize) -> Range<u64> {
+        let limit = open.end.min(self.spec.cuts.after(open.start));
+        if let Some(length) = self.spec.portion {
+            return open.start..limit.min(open.start.saturating_add(length));
+        }
+        let (first, shortest) = match self.spec.script {
+            true => (1, 1),
+            false => (FIRST_BUILT_IN_PORTION, SHORTEST_BUILT_IN_PORTION),
+        };
+        let length = self.seconds_per_replicate(cell).map_or(first, |pace| {
+            let half_of_a_share = 0.5 * pace * self.sums.open as f64 / threads as f64;
+            let seconds = half_of_a_share.clamp(SHORTEST_SECONDS, target_seconds(threads));
+            ((seconds / pace) as u64).clamp(shortest, limits::REPLICATES)
+        });
+        if limit - open.start <= length + length / 2 {
+            return open.start..limit;
+        }
+        // Ending on a multiple of a power of two makes the next portion a single node.
+        let node = 1 << length.ilog2();
+        open.start..(open.start + length) / node * node
+    }
+
+    /// When a worker is to hand in what it has, should the portion turn out too long.
+    pub(super) fn budget(&self, threads: usize) -> Option<Duration> {
+        let bounded = self.spec.script || self.spec.portion.is_none();
+        bounded.then(|| Duration::from_secs_f64(2.0 + target_seconds(threads)))
+    }
+
+    pub(super) fn expected_seconds(&self, cell: usize, range: &Range<u64>) -> f64 {
+        let pace = self.cells[cell].seconds_per_replicate.or(self.pace.seconds_per_replicate);
+        pace.map_or(SHORTEST_SECONDS, |pace| pace * (range.end - range.start) as f64)
+    }
+
+    /// How many of this run's leases a thread may have, counting the one being computed.
+    pub(super) fn leases_per_thread(&self, threads: usize) -> usize {
+        let Pace { seconds_per_replicate: Some(pace), seconds_per_portion: Some(seconds) } = self.pace
+        else {
+            return 1;
+        };
+        // A long portion in one worker's queue could leave another worker idle.
+        let ending = pace * (self.sums.open as f64) < seconds * threads as f64;
+        if seconds > 2.0 * LONGEST_SECONDS || (ending && seconds > TARGET_SECONDS) {
+            return 1;
+        }
+        (1 + (IN_HAND_SECONDS / seconds).ceil() as usize).min(limits::LEASES_PER_THREAD)
+    }
+
+    fn seconds_per_replicate(&self, cell: usize) -> Option<f64> {
+        let cautious = self.pace.seconds_per_replicate.map(|pace| CAUTION * pace);
+        self.cells[cell].seconds_per_replicate.or(cautious)
+    }
+}
+
+fn target_seconds(threads: usize) -> f64 {
+    (threads as f64 / COMMITS_PER_SECOND).clamp(TARGET_SECONDS, LONGEST_SECONDS)
+}

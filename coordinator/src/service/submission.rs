@@ -1,0 +1,62 @@
+//! Gathering a submission, within the limits.
+
+use std::collections::BTreeMap;
+
+use replicarlo_common::experiment::{File, Source};
+use replicarlo_common::limits;
+use replicarlo_proto::v1::{Shard, SubmitRequest};
+use tonic::Status;
+
+/// The messages of a submission so far.
+#[derive(Default)]
+pub(super) struct Upload {
+    source: Source,
+    files: BTreeMap<String, Vec<u8>>,
+    files_bytes: usize,
+    pub(super) portion: Option<u64>,
+    pub(super) shard: Option<Shard>,
+}
+
+impl Upload {
+    pub(super) fn add(&mut self, request: SubmitRequest) -> Result<(), Status> {
+        let SubmitRequest { path, text, files, replicates, seed, portion, shard } = request;
+        require(portion != Some(0), "a portion needs at least 1 replicate")?;
+        let valid = |Shard { index, count }| (1..=count).contains(&index);
+        require(shard.is_none_or(valid), "a shard's index runs from 1 to its count")?;
+        within(path.len(), limits::EXPERIMENT_PATH_BYTES, "bytes in the experiment's path")?;
+        within(self.source.text.len() + text.len(), limits::EXPERIMENT_BYTES, "bytes in the experiment")?;
+        if !path.is_empty() {
+            self.source.path = path;
+        }
+        self.source.text += &text;
+        self.source.replicates = replicates.or(self.source.replicates);
+        self.source.seed = seed.or(self.source.seed);
+        self.portion = portion.or(self.portion);
+        self.shard = shard.or(self.shard);
+        for file in files {
+            self.files_bytes += file.data.len();
+            within(file.path.len(), limits::PATH_BYTES, "bytes in a file's path")?;
+            within(self.files_bytes, limits::FILES_BYTES, "bytes in the files")?;
+            self.files.entry(file.path).or_default().extend(file.data);
+            within(self.files.len(), limits::FILES, "files")?;
+        }
+        Ok(())
+    }
+
+    /// Hashes the files, which may take a while.
+    pub(super) fn into_source(mut self) -> Source {
+        if self.source.path.is_empty() {
+            self.source.path = "experiment.toml".into();
+        }
+        let files = self.files.into_iter().map(|(path, bytes)| (path, File::new(bytes)));
+        Source { files: files.collect(), ..self.source }
+    }
+}
+
+fn require(holds: bool, otherwise: &str) -> Result<(), Status> {
+    if holds { Ok(()) } else { Err(Status::invalid_argument(otherwise)) }
+}
+
+fn within(count: usize, limit: usize, what: &str) -> Result<(), Status> {
+    require(count <= limit, &format!("there are more than {limit} {what}; send less"))
+}

@@ -1,0 +1,103 @@
+//! The record of each run.
+
+use prost::Message;
+use replicarlo_common::{Hash, NUMERICS};
+use replicarlo_proto::v1::run::State;
+use replicarlo_proto::v1::{Run, Shard};
+use rusqlite::params;
+
+use super::{Result, Store, StoreError, blob};
+use crate::plan::Plan;
+
+/// What is needed to report a run, and to take it up again. It is stored as protobuf, so that
+/// fields can be added without a new format.
+#[derive(Clone, PartialEq, Message)]
+pub(crate) struct RunRecord {
+    /// As of the last commit. A run in progress is `Running`, whatever became of its process.
+    #[prost(message, required, tag = 1)]
+    pub(crate) run: Run,
+    /// The hash of the experiment's manifest.
+    #[prost(bytes, tag = 2)]
+    pub(crate) manifest: Vec<u8>,
+    #[prost(uint64, optional, tag = 3)]
+    pub(crate) portion: Option<u64>,
+    #[prost(uint32, tag = 4)]
+    pub(crate) numerics: u32,
+}
+
+impl Store {
+    /// Stores `plan` and its files as the run last submitted, and in progress.
+    pub(crate) fn register(&self, plan: &Plan, portion: Option<u64>, shard: Option<Shard>) -> Result<RunRecord> {
+        let (id, source) = (plan.id(), plan.experiment.source());
+        let run = Run {
+            id: id.into(),
+            name: plan.experiment.settings().name.clone(),
+            state: State::Running.into(),
+            source_hash: source.hash().0.into(),
+            shard,
+            ..Run::default()
+        };
+        let manifest = self.put_source(id, source)?.0.into();
+        let record = RunRecord { run, manifest, portion, numerics: NUMERICS };
+        let sql = "INSERT OR REPLACE INTO runs
+                   VALUES (?, (SELECT coalesce(max(sequence), 0) + 1 FROM runs), x'', x'')";
+        self.write(sql, [id])?;
+        self.update_run(&record)?;
+        plan.cells.iter().try_for_each(|cell| self.mark_used(id, cell.id))?;
+        Ok(record)
+    }
+
+    /// The plan of a stored run.
+    pub(crate) fn plan(&self, record: &RunRecord) -> Result<Plan> {
+        if record.numerics != NUMERICS {
+            return Err(StoreError::OtherNumerics(record.numerics));
+        }
+        Plan::new(self.source(record)?).map_err(StoreError::Unreadable)
+    }
+
+    pub(crate) fn update_run(&self, record: &RunRecord) -> Result<()> {
+        let bytes = record.encode_to_vec();
+        let sql = "UPDATE runs SET record = ?, checksum = ? WHERE id = ?";
+        self.write(sql, params![bytes, Hash::of(&bytes).0, record.run.id])
+    }
+
+    /// Every run, the last submitted last. Submitting a damaged one again restores it.
+    pub(crate) fn runs(&self) -> Result<Vec<RunRecord>> {
+        self.select("SELECT record, checksum FROM runs ORDER BY sequence", [], |row| {
+            let intact = blob(row, 0).filter(|record| blob(row, 1) == Some(&Hash::of(record).0));
+            let record = intact.and_then(|record| RunRecord::decode(record).ok());
+            if record.is_none() {
+                tracing::warn!("the record of a run is damaged; run its experiment again");
+            }
+            record
+        })
+    }
+
+    /// The run with this id, or else the last one with this name.
+    pub(crate) fn find_run(&self, id_or_name: &str) -> Result<Option<RunRecord>> {
+        let matching = |record: &RunRecord| record.run.id == id_or_name || record.run.name == id_or_name;
+        let runs = self.runs()?.into_iter().filter(matching);
+        Ok(runs.max_by_key(|record| record.run.id == id_or_name))
+    }
+
+    /// The ids of the runs that hold a portion from `worker`.
+    pub(crate) fn runs_served_by(&self, worker: u64) -> Result<Vec<String>> {
+        let sql = "SELECT DISTINCT run FROM uses
+                   WHERE hash IN (SELECT cell FROM portions WHERE worker = ?)";
+        self.select(sql, [worker.cast_signed()], |row| row.get(0).ok())
+    }
+
+    /// Removes a run and all that no other run uses, and gives the space back to the disk.
+    pub(crate) fn delete_run(&self, id: &str) -> Result<()> {
+        self.write("DELETE FROM runs WHERE id = ?", [id])?;
+        self.write("DELETE FROM uses WHERE run = ?", [id])?;
+        self.write("DELETE FROM files WHERE hash NOT IN (SELECT hash FROM uses)", [])?;
+        self.write("DELETE FROM probes WHERE cell NOT IN (SELECT hash FROM uses)", [])?;
+        self.delete_portions("cell NOT IN (SELECT hash FROM uses)", [])?;
+        self.select("PRAGMA incremental_vacuum", [], |_| None::<()>).map(drop)
+    }
+
+    pub(super) fn mark_used(&self, run: &str, hash: Hash) -> Result<()> {
+        self.write("INSERT OR IGNORE INTO uses VALUES (?, ?)", params![run, hash.0])
+    }
+}
