@@ -73,6 +73,8 @@ pub const PORTION_TARGET_BYTES: usize = 4 * MIB;
 pub const PORTION_BYTES: usize = 256 * MIB;
 /// Results that wait for the coordinator to commit them. Workers are made to wait beyond it.
 pub const QUEUED_RESULTS_BYTES: usize = 512 * MIB;
+/// Shards of one experiment.
+pub const SHARDS: u32 = 1_000_000;
 /// Threads of one worker.
 pub const THREADS: usize = 4_096;
 /// Leases that a worker holds for each of its threads, when portions are very short.

@@ -22,6 +22,7 @@ use std::time::Duration;
 use replicarlo_proto::Dial;
 use replicarlo_proto::v1::client_service_server::ClientServiceServer;
 use replicarlo_proto::v1::worker_service_server::WorkerServiceServer;
+use replicarlo_proto::v1::{Shard, SubmitResponse};
 use tokio::sync::mpsc;
 use tokio::task::{JoinHandle, JoinSet};
 use tokio_stream::StreamExt;
@@ -72,7 +73,10 @@ impl Coordinator {
         }
         let runtime = tokio::runtime::Handle::current();
         let thread = Some(tokio::task::spawn_blocking(move || engine.run(&runtime)));
-        let services = (Clients::new(folder, Some(handle.clone())), Workers::new(folder, handle.events.clone()));
+        let services = (
+            Clients::new(folder, Some(handle.clone())),
+            Workers::new(folder, handle.events.clone()),
+        );
         Ok(Self { folder: folder.into(), engine: handle, thread, services, tasks: JoinSet::new() })
     }
 
@@ -80,6 +84,16 @@ impl Coordinator {
     pub fn dial(&self) -> Dial {
         let (clients, workers) = self.services.clone();
         serve_in_process(clients, Some(workers))
+    }
+
+    /// Queues a run as the client service's `Submit` does, without planning it again.
+    pub async fn submit(
+        &self,
+        plan: Plan,
+        portion: Option<u64>,
+        shard: Option<Shard>,
+    ) -> Result<SubmitResponse, tonic::Status> {
+        self.services.0.submit_plan(plan, portion, shard).await
     }
 
     /// Serves the network. On return the access files are written; it gives their address.

@@ -7,11 +7,11 @@ use replicarlo_common::Hash;
 use replicarlo_proto::v1::Shard;
 use replicarlo_proto::v1::run::State;
 
+use crate::Error;
 use crate::plan::Plan;
 use crate::ranges::{RangeSet, overlap};
 use crate::reading::Reading;
 use crate::store::{Entry, Store, StoreError};
-use crate::Error;
 
 /// What a merge still lacks.
 #[derive(Debug, Clone, Default, PartialEq, Eq)]
@@ -96,10 +96,15 @@ fn copy_probe(shard: &Store, store: &Store, plan: &Plan) -> Result<(), Error> {
     let cell = &plan.cells[0];
     match (shard.probe(cell.id)?, store.probe(cell.id)?) {
         (Some(theirs), None) => Ok(store.put_probe(cell.id, &theirs)?),
-        (Some(theirs), Some(ours)) if cell.reproducible && theirs.hash != ours.hash => Err(Error::Disagreement {
-            store: shard.folder().into(),
-            about: format!("the probe replicate ({} against {})", theirs.environment, ours.environment),
-        }),
+        (Some(theirs), Some(ours)) if cell.reproducible && theirs.hash != ours.hash => {
+            Err(Error::Disagreement {
+                store: shard.folder().into(),
+                about: format!(
+                    "the probe replicate ({} against {})",
+                    theirs.environment, ours.environment
+                ),
+            })
+        }
         _ => Ok(()),
     }
 }
@@ -118,7 +123,8 @@ impl Held {
         for entry in store.portions(cell) {
             if let Some(record) = entry?.record.filter(|record| plan.can_use(record)) {
                 plan.cuts().usable(record.range()).for_each(|node| held.done.insert(node));
-                held.fingerprints.insert((record.start, record.end, record.has_rows()), record.fingerprint);
+                held.fingerprints
+                    .insert((record.start, record.end, record.has_rows()), record.fingerprint);
             }
         }
         Ok(held)
@@ -141,7 +147,9 @@ impl Held {
             };
             let key = (record.start, record.end, record.has_rows());
             let comparable = plan.cells[0].reproducible && !record.disturbed;
-            if comparable && self.fingerprints.get(&key).is_some_and(|ours| *ours != record.fingerprint) {
+            if comparable
+                && self.fingerprints.get(&key).is_some_and(|ours| *ours != record.fingerprint)
+            {
                 let about = format!("replicates {} to {}", record.start, record.end - 1);
                 return Err(Error::Disagreement { store: shard.folder().into(), about });
             }

@@ -37,7 +37,7 @@ impl Plan {
         let experiment = Experiment::parse(source)?;
         let cells = replicarlo_models::check(&experiment, PlannedCell::new)?;
         let (id, keeps_rows) = (run_id(&experiment, &cells), experiment.keeps_rows());
-Ok(Self { experiment, cells, keeps_rows, id })
+        Ok(Self { experiment, cells, keeps_rows, id })
     }
 
     /// The id of its run: a hash of all that determines the results.
@@ -104,7 +104,8 @@ impl PlannedCell {
     /// Whether a result has this cell's outcomes.
     pub(crate) fn fits(&self, shape: &Shape) -> bool {
         self.shape.is_none_or(|(names, columns)| {
-            shape.names.iter().all(|&found| found == names) && shape.columns.is_none_or(|found| found == columns)
+            shape.names.iter().all(|&found| found == names)
+                && shape.columns.is_none_or(|found| found == columns)
         })
     }
 }
@@ -117,7 +118,10 @@ pub(crate) struct Shape {
 
 impl Shape {
     pub(crate) fn of(portion: &Portion, rows: Option<&Rows>) -> Self {
-        let names = portion.summaries().iter().map(|node| names_hash(node.outcomes().iter().map(|o| o.name())));
+        let names = portion
+            .summaries()
+            .iter()
+            .map(|node| names_hash(node.outcomes().iter().map(|o| o.name())));
         Self { names: names.collect(), columns: rows.map(columns_hash) }
     }
 }

@@ -3,12 +3,12 @@
 use std::collections::BTreeMap;
 use std::ops::Range;
 
+use replicarlo_common::NUMERICS;
 use replicarlo_common::measure::{self, Figure, Measure};
 use replicarlo_common::results::{self, CellResults, Results};
 use replicarlo_common::rows::Rows;
 use replicarlo_common::stop::Stop;
 use replicarlo_common::summary::{Forest, OutcomeSummary, Summary};
-use replicarlo_common::NUMERICS;
 
 use crate::plan::Plan;
 use crate::ranges::{RangeSet, overlap};
@@ -36,12 +36,15 @@ impl<'a> Reading<'a> {
     /// Looks below `first_look` are known not to stop the cell.
     pub(crate) fn new(store: &'a Store, plan: &Plan, cell: usize, first_look: u64) -> Result<Self> {
         let (segments, pieces) = gather(store, plan, cell)?;
-        let mut reading = Self { store, summary: Summary::default(), stopped_at: None, last_mcse: None, pieces };
+        let mut reading =
+            Self { store, summary: Summary::default(), stopped_at: None, last_mcse: None, pieces };
         let mut merged = Forest::default();
         for (cut, segment) in segments {
             segment.into_nodes().for_each(|(start, summary)| merged.add(start, summary));
             let judged = cut >= first_look && merged.replicates() == cut;
-            let Some(stop) = plan.experiment.settings().stop.as_ref().filter(|_| judged) else { continue };
+            let Some(stop) = plan.experiment.settings().stop.as_ref().filter(|_| judged) else {
+                continue;
+            };
             reading.last_mcse = reading.judged_mcse(&merged.total(), stop)?;
             if reading.last_mcse.is_some_and(|mcse| mcse <= stop.mcse) {
                 reading.stopped_at = Some(cut);
@@ -53,12 +56,21 @@ impl<'a> Reading<'a> {
     }
 
     /// Gives `visit` the rows behind the summary, in order.
-    pub(crate) fn scan<E: From<StoreError>>(&self, visit: impl FnMut(&Rows) -> Result<(), E>) -> Result<(), E> {
+    pub(crate) fn scan<E: From<StoreError>>(
+        &self,
+        visit: impl FnMut(&Rows) -> Result<(), E>,
+    ) -> Result<(), E> {
         self.scan_below(self.stopped_at.unwrap_or(u64::MAX), visit)
     }
 
-    fn scan_below<E: From<StoreError>>(&self, end: u64, mut visit: impl FnMut(&Rows) -> Result<(), E>) -> Result<(), E> {
-        for Piece { range, portion, rows_hash } in self.pieces.iter().take_while(|p| p.range.start < end) {
+    fn scan_below<E: From<StoreError>>(
+        &self,
+        end: u64,
+        mut visit: impl FnMut(&Rows) -> Result<(), E>,
+    ) -> Result<(), E> {
+        for Piece { range, portion, rows_hash } in
+            self.pieces.iter().take_while(|p| p.range.start < end)
+        {
             let wanted = overlap(range, &(0..end));
             let rows = self.store.rows(*portion, rows_hash)?;
             match rows.filter(|rows| overlap(&rows.range(), &wanted) == wanted) {
@@ -70,7 +82,12 @@ impl<'a> Reading<'a> {
         Ok(())
     }
 
-    fn quantiles(&self, outcomes: &[OutcomeSummary], probabilities: &[f64], end: u64) -> Result<Vec<Vec<Figure>>> {
+    fn quantiles(
+        &self,
+        outcomes: &[OutcomeSummary],
+        probabilities: &[f64],
+        end: u64,
+    ) -> Result<Vec<Vec<Figure>>> {
         if probabilities.is_empty() {
             return Ok(vec![Vec::new(); outcomes.len()]);
         }
@@ -87,7 +104,9 @@ impl<'a> Reading<'a> {
             return Ok(None);
         };
         let figures = match stop.measure {
-            Measure::Quantile(p) => self.quantiles(std::slice::from_ref(outcome), &[p], prefix.replicates())?.concat(),
+            Measure::Quantile(p) => {
+                self.quantiles(std::slice::from_ref(outcome), &[p], prefix.replicates())?.concat()
+            }
             _ => measure::figures(outcome),
         };
         Ok(figures.iter().find(|figure| figure.measure == stop.measure).and_then(Stop::judged_mcse))
@@ -102,16 +121,25 @@ fn gather(store: &Store, plan: &Plan, cell: usize) -> Result<(BTreeMap<u64, Fore
     for entry in store.portions(plan.cells[cell].id) {
         let entry = entry?;
         let Some((portion, record)) = entry.record.and_then(|r| Some((r.portion()?, r))) else {
-            tracing::warn!("a portion of cell {cell} is damaged; run the experiment again to redo it");
+            tracing::warn!(
+                "a portion of cell {cell} is damaged; run the experiment again to redo it"
+            );
             continue;
         };
-        let usable = portion.into_nodes().filter(|(node, _)| plan.can_use(&record) && cuts.allow(node));
+        let usable =
+            portion.into_nodes().filter(|(node, _)| plan.can_use(&record) && cuts.allow(node));
         for (node, summary) in usable {
             segments.entry(cuts.after(node.start)).or_default().add(node.start, summary);
             for range in covered.gaps(node.clone()).into_iter().filter(|_| plan.keeps_rows) {
                 match pieces.last_mut() {
-                    Some(last) if last.portion == entry.id && last.range.end == range.start => last.range.end = range.end,
-                    _ => pieces.push(Piece { range, portion: entry.id, rows_hash: record.rows_hash.clone() }),
+                    Some(last) if last.portion == entry.id && last.range.end == range.start => {
+                        last.range.end = range.end
+                    }
+                    _ => pieces.push(Piece {
+                        range,
+                        portion: entry.id,
+                        rows_hash: record.rows_hash.clone(),
+                    }),
                 }
             }
             covered.insert(node);
@@ -127,7 +155,8 @@ pub(crate) fn results(store: &Store, plan: &Plan) -> Result<Results> {
     let (mut cells, mut digests) = (Vec::new(), Vec::new());
     for (index, cell) in plan.cells.iter().enumerate() {
         let reading = Reading::new(store, plan, index, 0)?;
-        let (summary, total) = (&reading.summary, reading.stopped_at.unwrap_or(settings.replicates));
+        let (summary, total) =
+            (&reading.summary, reading.stopped_at.unwrap_or(settings.replicates));
         let quantiles = reading.quantiles(summary.outcomes(), &settings.quantiles, total)?;
         let figures = summary.outcomes().iter().zip(quantiles).flat_map(|(outcome, quantiles)| {
             measure::figures(outcome).into_iter().chain(quantiles)

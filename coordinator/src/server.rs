@@ -46,11 +46,13 @@ pub(crate) async fn listen(
     let unbound = |error| Error::Listen { address: options.address.clone(), error };
     let listener = TcpListener::bind(&options.address).await.map_err(unbound)?;
     let bound = listener.local_addr().map_err(unbound)?;
-    let advertised = options.advertise.clone().unwrap_or_else(|| match bound.ip().is_unspecified() {
-        true => format!("{}:{}", options.host_name, bound.port()),
-        false => bound.to_string(),
-    });
-    let host = advertised.rsplit_once(':').map_or(&*advertised, |(host, _)| host).trim_matches(['[', ']']);
+    let advertised =
+        options.advertise.clone().unwrap_or_else(|| match bound.ip().is_unspecified() {
+            true => format!("{}:{}", options.host_name, bound.port()),
+            false => bound.to_string(),
+        });
+    let host =
+        advertised.rsplit_once(':').map_or(&*advertised, |(host, _)| host).trim_matches(['[', ']']);
     let credentials = match &options.certificate {
         Some(own) => Credentials::of_operator(own, host)?,
         None => Credentials::of_store(folder, host)?,
@@ -104,11 +106,20 @@ pub(crate) async fn listen(
 /// every worker.
 async fn try_certificate(folder: &Path, mut bound: SocketAddr) -> Result<(), Error> {
     if bound.ip().is_unspecified() {
-        bound.set_ip(if bound.is_ipv4() { Ipv4Addr::LOCALHOST.into() } else { Ipv6Addr::LOCALHOST.into() });
+        bound.set_ip(if bound.is_ipv4() {
+            Ipv4Addr::LOCALHOST.into()
+        } else {
+            Ipv6Addr::LOCALHOST.into()
+        });
     }
     let access = folder.join(Role::Client.file_name());
     let link = Dial::Remote { access, address: Some(bound.to_string()) }.link()?;
-    match link.client().status(StatusRequest::default()).await.map_err(|status| link.explain(status)) {
+    match link
+        .client()
+        .status(StatusRequest::default())
+        .await
+        .map_err(|status| link.explain(status))
+    {
         Err(LinkError::Impostor(_)) => Err(Error::Certificate(
             "peers would refuse it, as it is expired, is an authority's own, does not bear the \
              name in --tls-name or is not signed by --tls-ca",

@@ -25,19 +25,31 @@ impl Engine {
                 Command::Offer { worker, run, first_probe } => {
                     if let Some(active) = self.runs.get(&run) {
                         let manifest = Some(active.manifest.clone());
-                        self.send(worker, Message::Offer(Offer { run: run.0, manifest, first_probe }));
+                        self.send(
+                            worker,
+                            Message::Offer(Offer { run: run.0, manifest, first_probe }),
+                        );
                     }
                 }
                 Command::Lease { worker, lease } => self.send_lease(worker, lease),
-                Command::Revoke { worker, lease } => self.send(worker, Message::Revoke(Revoke { lease: lease.0 })),
-                Command::Close { worker, run } => self.send(worker, Message::Close(Close { run: run.0 })),
-                Command::Drop { worker } => self.dismiss(worker, Status::unavailable("its connection went silent")),
-                Command::Confirm { cell, range, instance } => self.store.confirm_portion(cell, range.start, instance.0)?,
+                Command::Revoke { worker, lease } => {
+                    self.send(worker, Message::Revoke(Revoke { lease: lease.0 }))
+                }
+                Command::Close { worker, run } => {
+                    self.send(worker, Message::Close(Close { run: run.0 }))
+                }
+                Command::Drop { worker } => {
+                    self.dismiss(worker, Status::unavailable("its connection went silent"))
+                }
+                Command::Confirm { cell, range, instance } => {
+                    self.store.confirm_portion(cell, range.start, instance.0)?
+                }
                 Command::RecordProbe { cell, probe } => self.store.put_probe(cell, &probe)?,
                 Command::Judge { run, cell, looks } => self.judge(run, cell, looks)?,
                 Command::Referee { task, run, cell, range } => self.referee(task, run, cell, range),
                 Command::Exclude { instances } => {
-                    let faulty = self.workers.iter().filter(|(_, w)| instances.contains(&w.spec.instance));
+                    let faulty =
+                        self.workers.iter().filter(|(_, w)| instances.contains(&w.spec.instance));
                     for worker in faulty.map(|(&id, _)| id).collect::<Vec<_>>() {
                         self.dismiss(worker, excluded());
                     }
@@ -68,7 +80,9 @@ impl Engine {
     }
 
     fn referee(&self, task: TaskId, run: RunId, cell: usize, range: Range<u64>) {
-        let (Some(run), Some(events)) = (self.runs.get(&run), self.own_events.upgrade()) else { return };
+        let (Some(run), Some(events)) = (self.runs.get(&run), self.own_events.upgrade()) else {
+            return;
+        };
         let plan = run.plan.clone();
         std::thread::spawn(move || {
             if let Some(truth) = fingerprint(&plan, cell, range) {
@@ -81,7 +95,9 @@ impl Engine {
 /// Computes a portion of a built-in model here.
 fn fingerprint(plan: &Plan, cell: usize, range: Range<u64>) -> Option<Hash> {
     const BLOCK: u64 = 1_024;
-    let Kind::BuiltIn(model) = Cell::prepare(&plan.experiment, cell).ok()?.kind else { return None };
+    let Kind::BuiltIn(model) = Cell::prepare(&plan.experiment, cell).ok()?.kind else {
+        return None;
+    };
     let mut simulator = model.simulator(&model.streams().checkpoint(range.start)).ok()?;
     let (mut forest, mut kept) = (Forest::default(), None::<Rows>);
     for start in range.clone().step_by(BLOCK as usize) {

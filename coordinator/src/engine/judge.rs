@@ -18,7 +18,12 @@ const MOST_GROWTH: f64 = 16.0;
 const SHARE_OF_PREDICTION: f64 = 0.85;
 
 impl Engine {
-    pub(super) fn judge(&mut self, id: RunId, cell: usize, looks: RangeInclusive<u64>) -> Result<()> {
+    pub(super) fn judge(
+        &mut self,
+        id: RunId,
+        cell: usize,
+        looks: RangeInclusive<u64>,
+    ) -> Result<()> {
         let Some(run) = self.runs.get_mut(&id) else { return Ok(()) };
         let Some(stop) = &run.plan.experiment.settings().stop else { return Ok(()) };
         let (cuts, prefix) = (run.plan.cuts(), *looks.end());
@@ -53,10 +58,15 @@ fn lacks(summary: &Summary, stop: &Stop) -> Option<String> {
     let Some(outcome) = summary.outcomes().iter().find(|outcome| **outcome.name() == *name) else {
         let names: Vec<_> = summary.outcomes().iter().map(|outcome| &**outcome.name()).collect();
         let names = names.join(", ");
-        return Some(format!("[stop] watches `{name}`, which the model does not give; choose one of {}", abridged(&names, 4_000)));
+        return Some(format!(
+            "[stop] watches `{name}`, which the model does not give; choose one of {}",
+            abridged(&names, 4_000)
+        ));
     };
     let measures: Vec<_> = measure::figures(outcome).iter().map(|figure| figure.measure).collect();
     let needed = if matches!(wanted, Measure::Quantile(_)) { Measure::Mean } else { wanted };
     let names: Vec<_> = measures.iter().map(Measure::to_string).collect();
-    (!measures.contains(&needed)).then(|| format!("[stop] watches the {wanted} of `{name}`, which has only {}", names.join(", ")))
+    (!measures.contains(&needed)).then(|| {
+        format!("[stop] watches the {wanted} of `{name}`, which has only {}", names.join(", "))
+    })
 }

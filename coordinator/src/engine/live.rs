@@ -41,7 +41,8 @@ impl Engine {
         let runs = self.runs.keys().filter_map(|&id| self.describe(id));
         let status = StatusResponse { runs: runs.collect(), workers: workers.collect() };
         // The snapshot is a courtesy: a failure to write it must not stop the work.
-        let (path, draft) = (self.store.folder().join(SNAPSHOT), self.store.folder().join("status.draft"));
+        let (path, draft) =
+            (self.store.folder().join(SNAPSHOT), self.store.folder().join("status.draft"));
         if status != *self.live.borrow() {
             _ = fs::write(&draft, status.encode_to_vec()).and_then(|()| fs::rename(draft, path));
         }

@@ -81,7 +81,9 @@ impl Engine {
         let mut stopping = false;
         self.publish();
         while !stopping {
-            let next = async { tokio::time::timeout(TICK, self.events.recv_many(&mut batch, QUEUE_LENGTH)).await };
+            let next = async {
+                tokio::time::timeout(TICK, self.events.recv_many(&mut batch, QUEUE_LENGTH)).await
+            };
             stopping = runtime.block_on(next) == Ok(0);
             now += std::mem::replace(&mut last_step, Instant::now()).elapsed().min(LONGEST_STEP);
             self.scheduler.set_time(now);

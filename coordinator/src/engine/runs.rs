@@ -27,14 +27,21 @@ impl Engine {
     /// Takes up the runs that were in progress when the store's last owner ended.
     pub(crate) fn resume(&mut self) -> Result<()> {
         let in_progress = |record: &RunRecord| record.run.state() == State::Running;
-        self.store.runs()?.into_iter().filter(in_progress).try_for_each(|record| self.revive(record))
+        self.store
+            .runs()?
+            .into_iter()
+            .filter(in_progress)
+            .try_for_each(|record| self.revive(record))
     }
 
     pub(super) fn submit(&mut self, submission: Submission) -> Result<Result<Run, Status>> {
         let Submission { plan, portion, shard } = submission;
         let active = self.find_active(plan.id());
         if active.is_none() && self.runs.len() >= limits::ACTIVE_RUNS {
-            let message = format!("{} runs are in progress; wait for one to end, or cancel one", limits::ACTIVE_RUNS);
+            let message = format!(
+                "{} runs are in progress; wait for one to end, or cancel one",
+                limits::ACTIVE_RUNS
+            );
             return Ok(Err(Status::resource_exhausted(message)));
         }
         let record = self.store.register(&plan, portion, shard)?;
@@ -51,7 +58,9 @@ impl Engine {
             }
         };
         self.obey()?;
-        Ok(self.describe(id).ok_or_else(|| Status::aborted("the run failed at once; see its status")))
+        Ok(self
+            .describe(id)
+            .ok_or_else(|| Status::aborted("the run failed at once; see its status")))
     }
 
     pub(super) fn cancel(&mut self, id: &str) -> Result<()> {
@@ -90,7 +99,9 @@ impl Engine {
         for run in std::mem::take(&mut self.runs).into_values() {
             self.activate(run.plan, run.record)?;
         }
-        let finished = |record: &RunRecord| record.run.state() == State::Complete && touched.contains(&record.run.id);
+        let finished = |record: &RunRecord| {
+            record.run.state() == State::Complete && touched.contains(&record.run.id)
+        };
         self.store.runs()?.into_iter().filter(finished).try_for_each(|record| self.revive(record))
     }
 
@@ -119,7 +130,10 @@ impl Engine {
                 self.store.update_run(&record)?;
                 self.activate(Arc::new(plan), record).map(drop)
             }
-            Err(error) => self.record_ending(record, Ending::Failed { reason: error.to_string(), bad_experiment: false }),
+            Err(error) => self.record_ending(
+                record,
+                Ending::Failed { reason: error.to_string(), bad_experiment: false },
+            ),
         }
     }
 
@@ -172,7 +186,11 @@ fn load(store: &Store, plan: &Plan) -> Result<Stored> {
             let Entry { id, worker, unaudited, record, .. } = entry?;
             let record = match record {
                 Some(record) if !plan.can_use(&record) => continue,
-                Some(record) if !plan.keeps_rows || store.encoded_rows(id, &record.rows_hash)?.is_some() => record,
+                Some(record)
+                    if !plan.keeps_rows || store.encoded_rows(id, &record.rows_hash)?.is_some() =>
+                {
+                    record
+                }
                 _ => {
                     tracing::warn!("a portion of cell {index} is damaged, and will be recomputed");
                     store.delete_portion(id)?;

@@ -19,7 +19,9 @@ impl Engine {
     pub(super) fn handle_worker(&mut self, id: WorkerId, message: FromWorker) -> Result<()> {
         match message {
             FromWorker::Joined(spec, outbox) => self.join(id, Connection { spec, outbox })?,
-            FromWorker::Heartbeat(leases) => self.scheduler.handle_heartbeat(id, leases.into_iter().map(LeaseId)),
+            FromWorker::Heartbeat(leases) => {
+                self.scheduler.handle_heartbeat(id, leases.into_iter().map(LeaseId))
+            }
             FromWorker::Ready(Ready { run, probe, environment }) => {
                 self.scheduler.handle_ready(id, RunId(run), Probe { hash: probe, environment });
             }
@@ -62,7 +64,10 @@ impl Engine {
         if self.store.is_excluded(spec.instance.0)? {
             self.dismiss(id, excluded());
         } else if self.workers.len() > limits::WORKERS {
-            self.dismiss(id, Status::unavailable(format!("it has {} workers, its limit", limits::WORKERS)));
+            self.dismiss(
+                id,
+                Status::unavailable(format!("it has {} workers, its limit", limits::WORKERS)),
+            );
         } else {
             tracing::info!(worker = spec.name, threads = spec.threads, "worker joined");
             self.scheduler.handle_joined(id, spec);
@@ -75,7 +80,10 @@ impl Engine {
         let reason = declined.reason;
         // The coordinator has loaded a built-in model itself, so only the worker can be at fault.
         let script = self.runs.get(&run).is_some_and(|run| run.plan.experiment.is_script());
-        if self.scheduler.handle_declined(id, run, reason.clone()) && script && fault != Fault::Worker {
+        if self.scheduler.handle_declined(id, run, reason.clone())
+            && script
+            && fault != Fault::Worker
+        {
             let bad_experiment = fault == Fault::Experiment;
             self.scheduler.end_run(run, Ending::Failed { reason, bad_experiment });
         }
@@ -90,7 +98,10 @@ impl Engine {
         let (plan, instance) = (self.runs[&run].plan.clone(), self.workers[&id].spec.instance);
         let cell = &plan.cells[cell];
         if !cell.fits(&shape) || record.has_rows() != plan.keeps_rows {
-            self.dismiss(id, Status::invalid_argument("its result does not have the shape of the cell's"));
+            self.dismiss(
+                id,
+                Status::invalid_argument("its result does not have the shape of the cell's"),
+            );
             return Ok(());
         }
         match self.scheduler.handle_result(id, lease, report) {
@@ -102,7 +113,10 @@ impl Engine {
             }
             Verdict::Noted => self.acknowledge(id, lease, ""),
             Verdict::NotLeased | Verdict::OtherRange => {
-                self.dismiss(id, Status::invalid_argument("its result is for a range that was not leased"));
+                self.dismiss(
+                    id,
+                    Status::invalid_argument("its result is for a range that was not leased"),
+                );
             }
         }
         Ok(())

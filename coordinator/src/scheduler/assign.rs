@@ -23,7 +23,9 @@ impl Scheduler {
         while !hungry.is_empty() {
             let mut round = hungry.clone();
             while !round.is_empty() {
-                round.retain(|&worker| self.load(worker) < depth && self.serve(worker, depth, threads));
+                round.retain(|&worker| {
+                    self.load(worker) < depth && self.serve(worker, depth, threads)
+                });
             }
             hungry.retain(|&worker| self.load(worker) >= depth);
             depth += 1;
@@ -47,7 +49,9 @@ impl Scheduler {
         let threads = self.threads();
         for id in stragglers.map(|(&id, _)| id).collect::<Vec<_>>() {
             let task = &self.tasks[&id];
-            let able = |&worker: &WorkerId| self.runs[&task.run].is_ready(worker) && self.is_new_to(task, worker);
+            let able = |&worker: &WorkerId| {
+                self.runs[&task.run].is_ready(worker) && self.is_new_to(task, worker)
+            };
             if let Some(worker) = idle.iter().copied().find(able) {
                 self.lease(id, worker, threads);
                 idle.retain(|&worker| self.load(worker) == 0);
@@ -79,7 +83,8 @@ impl Scheduler {
     /// Gives `worker` a lease of the least served run that has one for it.
     fn serve(&mut self, worker: WorkerId, depth: usize, threads: usize) -> bool {
         let candidates = self.runs.iter().filter(|(_, run)| run.has_work() && run.is_ready(worker));
-        let mut candidates: Vec<_> = candidates.map(|(&id, run)| (run.served_seconds, id)).collect();
+        let mut candidates: Vec<_> =
+            candidates.map(|(&id, run)| (run.served_seconds, id)).collect();
         candidates.sort_by(|a, b| a.0.total_cmp(&b.0));
         for (served_seconds, id) in candidates {
             // Queueing another run's work instead would keep this one from ever starting.
@@ -89,7 +94,9 @@ impl Scheduler {
             if let Some(task) = self.next_task(id, worker, threads) {
                 self.lease(task, worker, threads);
                 let floor = served_seconds - CREDIT_SECONDS * threads as f64;
-                self.runs.values_mut().for_each(|run| run.served_seconds = run.served_seconds.max(floor));
+                self.runs
+                    .values_mut()
+                    .for_each(|run| run.served_seconds = run.served_seconds.max(floor));
                 return true;
             }
         }
@@ -106,7 +113,8 @@ impl Scheduler {
         if let Some(place) = audit {
             return run.audits.remove(place);
         }
-        let Some((cell, open)) = run.first_open().filter(|_| !proven || run.suspects.is_empty()) else {
+        let Some((cell, open)) = run.first_open().filter(|_| !proven || run.suspects.is_empty())
+        else {
             return run.suspects.pop_front();
         };
         let range = run.portion(cell, open, threads);
@@ -123,10 +131,12 @@ impl Scheduler {
         task.leases.push(id);
         self.workers.entry(worker).and_modify(|worker| _ = worker.leases.insert(id));
         let (given_at, renewed_at) = (self.now, self.now);
-        self.leases.insert(id, Held { task: task_id, worker, given_at, renewed_at, expected_seconds });
+        self.leases
+            .insert(id, Held { task: task_id, worker, given_at, renewed_at, expected_seconds });
         let whole = !task.claims.is_empty();
         let budget = run.budget(threads).filter(|_| !whole);
-        let lease = Lease { id, run: task.run, cell: task.cell, range: task.range.clone(), budget, whole };
+        let lease =
+            Lease { id, run: task.run, cell: task.cell, range: task.range.clone(), budget, whole };
         self.commands.push_back(Command::Lease { worker, lease });
     }
 }

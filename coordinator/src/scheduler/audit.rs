@@ -57,7 +57,8 @@ impl Scheduler {
     /// Has the coordinator decide the disputes over built-in models that no third worker can.
     pub(super) fn call_referees(&mut self) {
         let built_in = self.runs.values().filter(|run| !run.spec.script);
-        let stuck = built_in.flat_map(|run| &run.audits).filter(|&&task| self.is_stuck_dispute(task));
+        let stuck =
+            built_in.flat_map(|run| &run.audits).filter(|&&task| self.is_stuck_dispute(task));
         for id in stuck.copied().collect::<Vec<_>>() {
             let Task { run, cell, ref range, .. } = self.tasks[&id];
             self.commands.push_back(Command::Referee { task: id, run, cell, range: range.clone() });
@@ -72,10 +73,15 @@ impl Scheduler {
     /// Whether a computed run has no audit left to wait for. Those that no second worker could
     /// do are forgone, but never a dispute.
     pub(super) fn close_audits(&mut self, id: RunId) -> bool {
-        let concerns = |task: &Task| self.twins_of(task.run, task.cell).iter().any(|twin| twin.0 == id);
-        let audits = || self.tasks.iter().filter(|(_, task)| !task.claims.is_empty() && concerns(task));
-        let pending = |task: &Task| task.claims.len() > 1 || !task.leases.is_empty() || self.has_auditor(task);
-        let forgone: Option<Vec<_>> = audits().map(|(&id, task)| (!pending(task)).then_some(id)).collect();
+        let concerns =
+            |task: &Task| self.twins_of(task.run, task.cell).iter().any(|twin| twin.0 == id);
+        let audits =
+            || self.tasks.iter().filter(|(_, task)| !task.claims.is_empty() && concerns(task));
+        let pending = |task: &Task| {
+            task.claims.len() > 1 || !task.leases.is_empty() || self.has_auditor(task)
+        };
+        let forgone: Option<Vec<_>> =
+            audits().map(|(&id, task)| (!pending(task)).then_some(id)).collect();
         let Some(run) = self.runs.get_mut(&id) else { return false };
         let Some(forgone) = forgone else {
             run.unauditable_since = None;
@@ -96,7 +102,9 @@ impl Scheduler {
 
     fn has_auditor(&self, task: &Task) -> bool {
         self.runs[&task.run].standings.iter().any(|(&worker, standing)| {
-            !matches!(standing, Standing::Out(_)) && !self.workers[&worker].leaving && self.is_new_to(task, worker)
+            !matches!(standing, Standing::Out(_))
+                && !self.workers[&worker].leaving
+                && self.is_new_to(task, worker)
         })
     }
 
@@ -111,7 +119,12 @@ impl Scheduler {
             return;
         }
         // Any run, and any judgement of `[stop]`, may rest on what they handed in.
-        self.runs.keys().copied().collect::<Vec<_>>().into_iter().for_each(|run| self.forget_run(run));
+        self.runs
+            .keys()
+            .copied()
+            .collect::<Vec<_>>()
+            .into_iter()
+            .for_each(|run| self.forget_run(run));
         self.workers.retain(|_, worker| !instances.contains(&worker.spec.instance));
         self.commands.push_back(Command::Exclude { instances });
     }
@@ -119,7 +132,11 @@ impl Scheduler {
     fn confirm(&mut self, id: TaskId) {
         let Some(task) = self.tasks.get(&id) else { return };
         let (cell, range) = (self.runs[&task.run].cells[task.cell].id, task.range.clone());
-        self.commands.push_back(Command::Confirm { cell, range, instance: task.claims[0].instance });
+        self.commands.push_back(Command::Confirm {
+            cell,
+            range,
+            instance: task.claims[0].instance,
+        });
         self.drop_task(id);
     }
 }

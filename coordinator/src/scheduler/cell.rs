@@ -39,7 +39,8 @@ impl Cell {
             false => (wanted.end, Look::Never),
         };
         let (open, seconds_per_replicate) = Default::default();
-        let mut cell = Self { id, wanted, done, open, seconds_per_replicate, queued: false, horizon, look };
+        let mut cell =
+            Self { id, wanted, done, open, seconds_per_replicate, queued: false, horizon, look };
         cell.reopen(0..horizon);
         cell
     }

@@ -141,21 +141,58 @@ pub(crate) struct Progress {
 /// the results of the same step.
 #[derive(Debug, Clone, PartialEq, Eq)]
 pub(crate) enum Command {
-    Offer { worker: WorkerId, run: RunId, first_probe: bool },
-    Lease { worker: WorkerId, lease: Lease },
-    Revoke { worker: WorkerId, lease: LeaseId },
-    Close { worker: WorkerId, run: RunId },
+    Offer {
+        worker: WorkerId,
+        run: RunId,
+        first_probe: bool,
+    },
+    Lease {
+        worker: WorkerId,
+        lease: Lease,
+    },
+    Revoke {
+        worker: WorkerId,
+        lease: LeaseId,
+    },
+    Close {
+        worker: WorkerId,
+        run: RunId,
+    },
     /// The worker has been silent, and is forgotten: end its connection.
-    Drop { worker: WorkerId },
+    Drop {
+        worker: WorkerId,
+    },
     /// A stored portion needs no more auditing.
-    Confirm { cell: Hash, range: Range<u64>, instance: Instance },
-    RecordProbe { cell: Hash, probe: Probe },
+    Confirm {
+        cell: Hash,
+        range: Range<u64>,
+        instance: Instance,
+    },
+    RecordProbe {
+        cell: Hash,
+        probe: Probe,
+    },
     /// Judge the looks within `looks`, and answer with `handle_judgement`.
-    Judge { run: RunId, cell: usize, looks: std::ops::RangeInclusive<u64> },
+    Judge {
+        run: RunId,
+        cell: usize,
+        looks: std::ops::RangeInclusive<u64>,
+    },
     /// No third worker can settle a dispute: compute it here, and answer with `handle_referee`.
-    Referee { task: TaskId, run: RunId, cell: usize, range: Range<u64> },
+    Referee {
+        task: TaskId,
+        run: RunId,
+        cell: usize,
+        range: Range<u64>,
+    },
     /// These workers computed wrongly. Refuse them from now on and erase what they stored.
     /// Every run has been forgotten, and must be added again from the store.
-    Exclude { instances: Vec<Instance> },
-    Ended { run: RunId, ending: Ending, progress: Progress },
+    Exclude {
+        instances: Vec<Instance>,
+    },
+    Ended {
+        run: RunId,
+        ending: Ending,
+        progress: Progress,
+    },
 }

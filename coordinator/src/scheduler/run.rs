@@ -59,7 +59,12 @@ impl Sums {
 }
 
 impl Run {
-    pub(super) fn new(spec: RunSpec, cells: Vec<Cell>, probe: Option<Probe>, served_seconds: f64) -> Self {
+    pub(super) fn new(
+        spec: RunSpec,
+        cells: Vec<Cell>,
+        probe: Option<Probe>,
+        served_seconds: f64,
+    ) -> Self {
         let mut sums = Sums::default();
         cells.iter().for_each(|cell| sums.add(cell));
         Self {

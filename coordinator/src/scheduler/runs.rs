@@ -29,7 +29,9 @@ impl Scheduler {
         self.runs.insert(id, Run::new(spec, cells, stored.probe, served.unwrap_or(0.0)));
         (0..count).for_each(|index| self.update_cell(id, index, |_| {}));
         let in_flight = self.tasks.values().filter(|task| task.claims.is_empty());
-        for (run, cell, range) in in_flight.map(|t| (t.run, t.cell, t.range.clone())).collect::<Vec<_>>() {
+        for (run, cell, range) in
+            in_flight.map(|t| (t.run, t.cell, t.range.clone())).collect::<Vec<_>>()
+        {
             self.update_twins(run, cell, |twin, _| twin.open.remove(range.clone()));
         }
         if self.policy.share > 0.0 {
@@ -37,7 +39,12 @@ impl Scheduler {
                 self.add_audit(id, cell, range, claim);
             }
         }
-        self.workers.keys().copied().collect::<Vec<_>>().into_iter().for_each(|w| self.offer(id, w));
+        self.workers
+            .keys()
+            .copied()
+            .collect::<Vec<_>>()
+            .into_iter()
+            .for_each(|w| self.offer(id, w));
         id
     }
 
@@ -67,7 +74,8 @@ impl Scheduler {
                 self.twins.remove(&key);
             }
         }
-        self.commands.extend(run.standings.keys().map(|&worker| Command::Close { worker, run: id }));
+        self.commands
+            .extend(run.standings.keys().map(|&worker| Command::Close { worker, run: id }));
     }
 
     pub(crate) fn progress(&self, run: RunId) -> Option<Progress> {
@@ -82,7 +90,9 @@ impl Scheduler {
     pub(crate) fn exclusions(&self, run: RunId) -> impl Iterator<Item = String> {
         let standings = self.runs.get(&run).into_iter().flat_map(|run| &run.standings);
         standings.filter_map(|(worker, standing)| match standing {
-            Standing::Out(reason) => Some(format!("{}: {reason}", self.workers.get(worker)?.spec.name)),
+            Standing::Out(reason) => {
+                Some(format!("{}: {reason}", self.workers.get(worker)?.spec.name))
+            }
             _ => None,
         })
     }
@@ -125,7 +135,12 @@ impl Scheduler {
     }
 
     /// Changes a cell and all its twins.
-    pub(super) fn update_twins(&mut self, run: RunId, cell: usize, change: impl Fn(&mut Cell, &RunSpec)) {
+    pub(super) fn update_twins(
+        &mut self,
+        run: RunId,
+        cell: usize,
+        change: impl Fn(&mut Cell, &RunSpec),
+    ) {
         for (run, index) in self.twins_of(run, cell).to_vec() {
             let spec = self.runs[&run].spec;
             self.update_cell(run, index, |cell| change(cell, &spec));

@@ -73,7 +73,8 @@ impl Run {
 
     /// How many of this run's leases a thread may have, counting the one being computed.
     pub(super) fn leases_per_thread(&self, threads: usize) -> usize {
-        let Pace { seconds_per_replicate: Some(pace), seconds_per_portion: Some(seconds) } = self.pace
+        let Pace { seconds_per_replicate: Some(pace), seconds_per_portion: Some(seconds) } =
+            self.pace
         else {
             return 1;
         };

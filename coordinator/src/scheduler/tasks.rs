@@ -46,10 +46,16 @@ impl Scheduler {
         Some((task.run, task.cell))
     }
 
-    pub(crate) fn handle_result(&mut self, id: WorkerId, lease: LeaseId, report: Report) -> Verdict {
+    pub(crate) fn handle_result(
+        &mut self,
+        id: WorkerId,
+        lease: LeaseId,
+        report: Report,
+    ) -> Verdict {
         let Some((run_id, cell)) = self.leased(id, lease) else { return Verdict::NotLeased };
         let Held { task, given_at, expected_seconds, .. } = self.leases[&lease];
-        let (leased, is_audit) = (self.tasks[&task].range.clone(), !self.tasks[&task].claims.is_empty());
+        let (leased, is_audit) =
+            (self.tasks[&task].range.clone(), !self.tasks[&task].claims.is_empty());
         let Report { range, fingerprint, elapsed, disturbed } = report;
         if range.start != leased.start || range.end > leased.end || range.is_empty() {
             return Verdict::OtherRange;
@@ -60,7 +66,8 @@ impl Scheduler {
             return Verdict::Noted;
         }
         self.end_lease(lease);
-        let (Some(worker), Some(run)) = (self.workers.get_mut(&id), self.runs.get_mut(&run_id)) else {
+        let (Some(worker), Some(run)) = (self.workers.get_mut(&id), self.runs.get_mut(&run_id))
+        else {
             return Verdict::NotLeased;
         };
         let replicates = range.end - range.start;

@@ -35,10 +35,19 @@ impl Scheduler {
         let (leases, heard_at) = (BTreeSet::new(), self.now);
         let worker = Worker { spec, leases, done: 0, leaving: false, audit_credit: 1.0, heard_at };
         self.workers.insert(id, worker);
-        self.runs.keys().copied().collect::<Vec<_>>().into_iter().for_each(|run| self.offer(run, id));
+        self.runs
+            .keys()
+            .copied()
+            .collect::<Vec<_>>()
+            .into_iter()
+            .for_each(|run| self.offer(run, id));
     }
 
-    pub(crate) fn handle_heartbeat(&mut self, id: WorkerId, leases: impl IntoIterator<Item = LeaseId>) {
+    pub(crate) fn handle_heartbeat(
+        &mut self,
+        id: WorkerId,
+        leases: impl IntoIterator<Item = LeaseId>,
+    ) {
         let Some(worker) = self.workers.get_mut(&id) else { return };
         worker.heard_at = self.now;
         for lease in leases {
@@ -50,7 +59,9 @@ impl Scheduler {
 
     pub(crate) fn handle_ready(&mut self, worker: WorkerId, id: RunId, probe: Probe) {
         let Some(run) = self.runs.get_mut(&id) else { return };
-        let Some(standing @ Standing::OfferedAt(_)) = run.standings.get_mut(&worker) else { return };
+        let Some(standing @ Standing::OfferedAt(_)) = run.standings.get_mut(&worker) else {
+            return;
+        };
         *standing = Standing::Ready;
         match &run.probe {
             None if run.spec.script => {
@@ -125,7 +136,8 @@ impl Scheduler {
 
     pub(super) fn expire(&mut self) {
         let now = self.now;
-        let silent = self.workers.iter().filter(|(_, worker)| now - worker.heard_at > LEASE_TIMEOUT);
+        let silent =
+            self.workers.iter().filter(|(_, worker)| now - worker.heard_at > LEASE_TIMEOUT);
         for worker in silent.map(|(&id, _)| id).collect::<Vec<_>>() {
             self.remove_worker(worker, true);
             self.commands.push_back(Command::Drop { worker });

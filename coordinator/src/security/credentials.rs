@@ -55,10 +55,13 @@ impl Credentials {
         if !path.exists() {
             // The other names serve clients that cannot be told which name to expect.
             let names = [SERVER_NAME, "localhost", "127.0.0.1", "::1", host];
-            let names: Vec<_> = names.into_iter().filter(|name| name.is_ascii()).map(String::from).collect();
+            let names: Vec<_> =
+                names.into_iter().filter(|name| name.is_ascii()).map(String::from).collect();
             let made = rcgen::generate_simple_self_signed(names).map_err(io::Error::other);
-            made.and_then(|made| write_secret(&path, &(made.cert.pem() + &made.signing_key.serialize_pem())))
-                .map_err(Error::credentials(&path))?;
+            made.and_then(|made| {
+                write_secret(&path, &(made.cert.pem() + &made.signing_key.serialize_pem()))
+            })
+            .map_err(Error::credentials(&path))?;
         }
         let key = fs::read_to_string(&path).map_err(Error::credentials(&path))?;
         let chain = certificates(&key);
@@ -67,15 +70,27 @@ impl Credentials {
 }
 
 /// Brings the access file of `role` up to date, keeping its token.
-pub(crate) fn write_access(folder: &Path, role: Role, address: &str, credentials: &Credentials) -> Result<(), Error> {
+pub(crate) fn write_access(
+    folder: &Path,
+    role: Role,
+    address: &str,
+    credentials: &Credentials,
+) -> Result<(), Error> {
     let path = folder.join(role.file_name());
-    let existing = Access::read(&path).ok().filter(|access| access.role == role && !access.token.is_empty());
+    let existing =
+        Access::read(&path).ok().filter(|access| access.role == role && !access.token.is_empty());
     let token = match &existing {
         Some(access) => access.token.clone(),
         None => new_token().map_err(Error::credentials(&path))?,
     };
     let Credentials { trusted, server_name, .. } = credentials;
-    let access = Access { role, address: address.into(), server_name: server_name.clone(), token, certificate: trusted.clone() };
+    let access = Access {
+        role,
+        address: address.into(),
+        server_name: server_name.clone(),
+        token,
+        certificate: trusted.clone(),
+    };
     if existing.as_ref() != Some(&access) {
         write_secret(&path, &access.to_text()).map_err(Error::credentials(&path))?;
     }
@@ -87,7 +102,8 @@ pub(crate) fn write_access(folder: &Path, role: Role, address: &str, credentials
 pub fn rotate(folder: &Path, role: Role) -> Result<PathBuf, Error> {
     let path = folder.join(role.file_name());
     let access = Access::read(&path)?;
-    let written = new_token().and_then(|token| write_secret(&path, &Access { token, ..access }.to_text()));
+    let written =
+        new_token().and_then(|token| write_secret(&path, &Access { token, ..access }.to_text()));
     written.map_err(Error::credentials(&path))?;
     Ok(path)
 }
@@ -102,7 +118,9 @@ fn new_token() -> io::Result<String> {
 fn certificates(pem: &str) -> String {
     let blocks = pem.split("-----BEGIN CERTIFICATE-----").skip(1);
     let bodies = blocks.filter_map(|block| block.split_once(END_OF_CERTIFICATE.trim_end()));
-    bodies.map(|(body, _)| format!("-----BEGIN CERTIFICATE-----{body}{END_OF_CERTIFICATE}")).collect()
+    bodies
+        .map(|(body, _)| format!("-----BEGIN CERTIFICATE-----{body}{END_OF_CERTIFICATE}"))
+        .collect()
 }
 
 /// Replaces a file at one stroke with one that only its owner can read.

@@ -55,8 +55,10 @@ impl Tokens {
         let file = role.file_name();
         let header = request.metadata().get("authorization").and_then(|value| value.to_str().ok());
         let bearer = header.and_then(|value| value.split_once(' '));
-        let Some((_, token)) = bearer.filter(|(scheme, _)| scheme.eq_ignore_ascii_case("bearer")) else {
-            let message = format!("the call has no token; send `authorization: Bearer TOKEN`, from {file}");
+        let Some((_, token)) = bearer.filter(|(scheme, _)| scheme.eq_ignore_ascii_case("bearer"))
+        else {
+            let message =
+                format!("the call has no token; send `authorization: Bearer TOKEN`, from {file}");
             return Err(Status::unauthenticated(message));
         };
         let presented = Hash::of(token.as_bytes());
@@ -70,7 +72,9 @@ impl Tokens {
         } else if matching(Role::Worker).or(matching(Role::Client)).is_some() {
             Err(Status::permission_denied(format!("this token is for the other role; use {file}")))
         } else {
-            let message = format!("the token is wrong or outdated; copy {file} from the coordinator's store again");
+            let message = format!(
+                "the token is wrong or outdated; copy {file} from the coordinator's store again"
+            );
             Err(Status::unauthenticated(message))
         }
     }

@@ -3,6 +3,6 @@
 mod credentials;
 mod guard;
 
-pub use self::credentials::{OwnCertificate, rotate};
 pub(crate) use self::credentials::{Credentials, write_access};
+pub use self::credentials::{OwnCertificate, rotate};
 pub(crate) use self::guard::Tokens;

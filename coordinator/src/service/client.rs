@@ -9,8 +9,8 @@ use replicarlo_common::problem::abridged;
 use replicarlo_proto::v1::client_service_server::ClientService;
 use replicarlo_proto::v1::run::State;
 use replicarlo_proto::v1::{
-    FetchFileRequest, FetchFileResponse, Manifest, ResultsPart, RowsPiece, Run, RunRequest, StatusRequest,
-    StatusResponse, StoredPortion, SubmitRequest, SubmitResponse,
+    FetchFileRequest, FetchFileResponse, Manifest, ResultsPart, RowsPiece, Run, RunRequest, Shard,
+    StatusRequest, StatusResponse, StoredPortion, SubmitRequest, SubmitResponse,
 };
 use tokio::sync::{mpsc, oneshot};
 use tonic::{Request, Response, Status, Streaming};
@@ -39,11 +39,29 @@ impl Clients {
         Self { reader: Reader(Arc::new(folder.into())), engine, last_plan: Arc::default() }
     }
 
-    fn engine(&self) -> Result<&EngineHandle, Status> {
-        self.engine.as_ref().ok_or_else(|| Status::failed_precondition("the store is open for reading only"))
+    pub(crate) async fn submit_plan(
+        &self,
+        plan: Plan,
+        portion: Option<u64>,
+        shard: Option<Shard>,
+    ) -> Result<SubmitResponse, Status> {
+        let plan = self.remember(plan);
+        let notices = plan.notices();
+        let run =
+            self.ask(|reply| Event::Submit(Submission { plan, portion, shard }, reply)).await?;
+        Ok(SubmitResponse { run: Some(run), notices })
     }
 
-    async fn ask<T>(&self, event: impl FnOnce(oneshot::Sender<Result<T, Status>>) -> Event) -> Result<T, Status> {
+    fn engine(&self) -> Result<&EngineHandle, Status> {
+        self.engine
+            .as_ref()
+            .ok_or_else(|| Status::failed_precondition("the store is open for reading only"))
+    }
+
+    async fn ask<T>(
+        &self,
+        event: impl FnOnce(oneshot::Sender<Result<T, Status>>) -> Event,
+    ) -> Result<T, Status> {
         let (reply, answer) = oneshot::channel();
         self.engine()?.events.send(event(reply)).await.map_err(|_| stopping())?;
         answer.await.map_err(|_| stopping())?
@@ -104,7 +122,11 @@ impl Clients {
         })
     }
 
-    async fn follow(self, id: String, updates: &mpsc::Sender<Result<Run, Status>>) -> Result<(), Status> {
+    async fn follow(
+        self,
+        id: String,
+        updates: &mpsc::Sender<Result<Run, Status>>,
+    ) -> Result<(), Status> {
         let mut live = self.engine()?.live.clone();
         loop {
             let active = live.borrow_and_update().runs.iter().find(|run| run.id == id).cloned();
@@ -121,7 +143,8 @@ impl Clients {
     }
 
     async fn cancel_through_owner(&self, id: &str) -> Result<(), Status> {
-        let denied = |error| Status::permission_denied(format!("cannot write to the store: {error}"));
+        let denied =
+            |error| Status::permission_denied(format!("cannot write to the store: {error}"));
         let _request = request_cancel(&self.reader.0, id).map_err(denied)?;
         for _ in 0..CANCEL_POLLS {
             if !matches!(self.run(id.into()).await?.state(), State::Running | State::Waiting) {
@@ -129,7 +152,9 @@ impl Clients {
             }
             tokio::time::sleep(CANCEL_POLL).await;
         }
-        Err(Status::deadline_exceeded("the store's owner does not answer; stop that process instead"))
+        Err(Status::deadline_exceeded(
+            "the store's owner does not answer; stop that process instead",
+        ))
     }
 }
 
@@ -147,10 +172,7 @@ impl ClientService for Clients {
                 Status::invalid_argument(abridged(&problem.to_string(), limits::STATUS_BYTES))
             })
         });
-        let plan = self.remember(plan.await?);
-        let notices = plan.notices();
-        let run = self.ask(|reply| Event::Submit(Submission { plan, portion, shard }, reply)).await?;
-        Ok(Response::new(SubmitResponse { run: Some(run), notices }))
+        self.submit_plan(plan.await?, portion, shard).await.map(Response::new)
     }
 
     async fn status(&self, request: Request<StatusRequest>) -> Reply<StatusResponse> {
@@ -224,6 +246,8 @@ impl ClientService for Clients {
 fn find(store: &Store, selector: &str) -> Result<RunRecord, Status> {
     store.find_run(selector)?.ok_or_else(|| {
         let selector = abridged(selector, limits::NAME_BYTES);
-        Status::not_found(format!("there is no run `{selector}`; `replicarlo status` lists the runs"))
+        Status::not_found(format!(
+            "there is no run `{selector}`; `replicarlo status` lists the runs"
+        ))
     })
 }

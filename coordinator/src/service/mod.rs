@@ -64,7 +64,8 @@ impl Reader {
     /// An unknown hash gives no pieces, which the peer's check of the hash then catches.
     fn fetch_file(&self, request: FetchFileRequest) -> Reply<Stream<FetchFileResponse>> {
         self.stream(move |store, send| {
-            let mut pieces = (0..).map_while(|piece| store.file_piece(&request.hash, piece).transpose());
+            let mut pieces =
+                (0..).map_while(|piece| store.file_piece(&request.hash, piece).transpose());
             pieces.try_for_each(|data| send(FetchFileResponse { data: data? }))
         })
     }
@@ -74,5 +75,6 @@ async fn blocking<T: Send + 'static>(
     work: impl FnOnce() -> Result<T, Status> + Send + 'static,
 ) -> Result<T, Status> {
     let finished = tokio::task::spawn_blocking(work).await;
-    finished.unwrap_or_else(|error| Err(Status::internal(format!("a fault in Replicarlo: {error}"))))
+    finished
+        .unwrap_or_else(|error| Err(Status::internal(format!("a fault in Replicarlo: {error}"))))
 }

@@ -9,7 +9,11 @@ use crate::plan::Plan;
 use crate::reading::Reading;
 use crate::store::{Entry, Result, Store};
 
-pub(super) fn portions(store: &Store, plan: &Plan, send: Sink<'_, StoredPortion>) -> Result<(), Status> {
+pub(super) fn portions(
+    store: &Store,
+    plan: &Plan,
+    send: Sink<'_, StoredPortion>,
+) -> Result<(), Status> {
     for (cell, planned) in (0..).zip(&plan.cells) {
         for entry in store.portions(planned.id) {
             let entry = entry?;
@@ -23,7 +27,11 @@ pub(super) fn portions(store: &Store, plan: &Plan, send: Sink<'_, StoredPortion>
 }
 
 /// The fingerprint is taken afresh, so that it speaks for the numbers that results rest on.
-fn describe(store: &Store, cell: u32, Entry { id, start, record, .. }: Entry) -> Result<StoredPortion> {
+fn describe(
+    store: &Store,
+    cell: u32,
+    Entry { id, start, record, .. }: Entry,
+) -> Result<StoredPortion> {
     let Some(record) = record else {
         return Ok(StoredPortion { cell, start, end: start, ..StoredPortion::default() });
     };
@@ -32,7 +40,14 @@ fn describe(store: &Store, cell: u32, Entry { id, start, record, .. }: Entry) ->
     let portion = record.portion().filter(|_| rows.is_some() == has_rows);
     let fingerprint = portion.map(|portion| portion.fingerprint(rows.as_ref()).0.into());
     let (end, disturbed) = (record.end, record.disturbed);
-    Ok(StoredPortion { cell, start, end, has_rows, fingerprint: fingerprint.unwrap_or_default(), disturbed })
+    Ok(StoredPortion {
+        cell,
+        start,
+        end,
+        has_rows,
+        fingerprint: fingerprint.unwrap_or_default(),
+        disturbed,
+    })
 }
 
 pub(super) fn rows(store: &Store, plan: &Plan, send: Sink<'_, RowsPiece>) -> Result<(), Status> {
@@ -41,7 +56,11 @@ pub(super) fn rows(store: &Store, plan: &Plan, send: Sink<'_, RowsPiece>) -> Res
             let bytes = rows.encode();
             let mut pieces = bytes.chunks(limits::CHUNK_BYTES).peekable();
             while let Some(data) = pieces.next() {
-                send(RowsPiece { cell: cell as u32, data: data.into(), last: pieces.peek().is_none() })?;
+                send(RowsPiece {
+                    cell: cell as u32,
+                    data: data.into(),
+                    last: pieces.peek().is_none(),
+                })?;
             }
             Ok::<_, Status>(())
         })?;

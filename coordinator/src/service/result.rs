@@ -34,7 +34,8 @@ impl Assembly {
     /// The result, once `piece` completes it.
     pub(super) async fn add(&mut self, mut piece: ResultPiece) -> Result<Option<Received>, Status> {
         // A worker may abandon a result whose lease is revoked.
-        if let Some(mut earlier) = self.so_far.take().filter(|earlier| earlier.lease == piece.lease) {
+        if let Some(mut earlier) = self.so_far.take().filter(|earlier| earlier.lease == piece.lease)
+        {
             earlier.summaries.append(&mut piece.summaries);
             earlier.rows.append(&mut piece.rows);
             piece = ResultPiece { summaries: earlier.summaries, rows: earlier.rows, ..piece };
@@ -47,18 +48,23 @@ impl Assembly {
             self.so_far = Some(piece);
             return Ok(None);
         }
-        let room = self.room.clone().acquire_many_owned(bytes as u32).await.map_err(|_| stopping())?;
+        let room =
+            self.room.clone().acquire_many_owned(bytes as u32).await.map_err(|_| stopping())?;
         let check = || check(piece, room).map(Some).map_err(refusal);
         if bytes <= INLINE_BYTES { check() } else { blocking(check).await }
     }
 }
 
 fn refusal(fault: Malformed) -> Status {
-    Status::invalid_argument(format!("its result has {fault}; run the coordinator's version of Replicarlo"))
+    Status::invalid_argument(format!(
+        "its result has {fault}; run the coordinator's version of Replicarlo"
+    ))
 }
 
 fn check(result: ResultPiece, room: OwnedSemaphorePermit) -> Result<Received, Malformed> {
-    let ResultPiece { lease, summaries, rows: encoded_rows, numerics, elapsed_us, disturbed, .. } = result;
+    let ResultPiece {
+        lease, summaries, rows: encoded_rows, numerics, elapsed_us, disturbed, ..
+    } = result;
     if numerics != NUMERICS {
         return Err(Malformed("another revision of the numerics"));
     }
@@ -66,7 +72,8 @@ fn check(result: ResultPiece, room: OwnedSemaphorePermit) -> Result<Received, Ma
     let rows = (!encoded_rows.is_empty()).then(|| Rows::decode(&encoded_rows)).transpose()?;
     if let Some(rows) = &rows
         && (rows.range() != portion.range()
-            || Portion::from_rows(rows).map(|own| own.fingerprint(None)) != Some(portion.fingerprint(None)))
+            || Portion::from_rows(rows).map(|own| own.fingerprint(None))
+                != Some(portion.fingerprint(None)))
     {
         return Err(Malformed("summaries that are not those of its rows"));
     }
@@ -82,7 +89,12 @@ fn check(result: ResultPiece, room: OwnedSemaphorePermit) -> Result<Received, Ma
     };
     Ok(Received {
         lease: LeaseId(lease),
-        report: Report { range, fingerprint, elapsed: Duration::from_micros(elapsed_us), disturbed },
+        report: Report {
+            range,
+            fingerprint,
+            elapsed: Duration::from_micros(elapsed_us),
+            disturbed,
+        },
         shape: Shape::of(&portion, rows.as_ref()),
         record,
         rows: encoded_rows,

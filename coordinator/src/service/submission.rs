@@ -21,10 +21,18 @@ impl Upload {
     pub(super) fn add(&mut self, request: SubmitRequest) -> Result<(), Status> {
         let SubmitRequest { path, text, files, replicates, seed, portion, shard } = request;
         require(portion != Some(0), "a portion needs at least 1 replicate")?;
-        let valid = |Shard { index, count }| (1..=count).contains(&index);
-        require(shard.is_none_or(valid), "a shard's index runs from 1 to its count")?;
+        let valid =
+            |Shard { index, count }| (1..=count).contains(&index) && count <= limits::SHARDS;
+        require(
+            shard.is_none_or(valid),
+            "a shard's index runs from 1 to its count, at most a million",
+        )?;
         within(path.len(), limits::EXPERIMENT_PATH_BYTES, "bytes in the experiment's path")?;
-        within(self.source.text.len() + text.len(), limits::EXPERIMENT_BYTES, "bytes in the experiment")?;
+        within(
+            self.source.text.len() + text.len(),
+            limits::EXPERIMENT_BYTES,
+            "bytes in the experiment",
+        )?;
         if !path.is_empty() {
             self.source.path = path;
         }

@@ -9,7 +9,9 @@ use replicarlo_common::problem::abridged;
 use replicarlo_common::{NUMERICS, limits};
 use replicarlo_proto::v1::worker_message::Message;
 use replicarlo_proto::v1::worker_service_server::WorkerService;
-use replicarlo_proto::v1::{CoordinatorMessage, FetchFileRequest, FetchFileResponse, Hello, WorkerMessage};
+use replicarlo_proto::v1::{
+    CoordinatorMessage, FetchFileRequest, FetchFileResponse, Hello, WorkerMessage,
+};
 use tokio::sync::{Semaphore, mpsc};
 use tokio_util::sync::CancellationToken;
 use tonic::{Request, Response, Status, Streaming};
@@ -40,7 +42,12 @@ impl Workers {
     }
 
     /// Passes a worker's messages on until its stream ends, or one of them is unacceptable.
-    async fn relay(&self, id: WorkerId, mut messages: Streaming<WorkerMessage>, most_leases: usize) -> Result<(), Status> {
+    async fn relay(
+        &self,
+        id: WorkerId,
+        mut messages: Streaming<WorkerMessage>,
+        most_leases: usize,
+    ) -> Result<(), Status> {
         let mut assembly = Assembly::new(self.room.clone());
         while let Ok(Some(WorkerMessage { message })) = messages.message().await {
             let message = match message {
@@ -91,7 +98,8 @@ impl WorkerService for Workers {
         let (workers, id) = (self.clone(), WorkerId(self.last_id.fetch_add(1, Ordering::Relaxed)));
         self.tell(id, FromWorker::Joined(spec, outbox)).await?;
         tokio::spawn(async move {
-            let relayed = rotated.run_until_cancelled(workers.relay(id, messages, most_leases)).await;
+            let relayed =
+                rotated.run_until_cancelled(workers.relay(id, messages, most_leases)).await;
             let farewell = match relayed {
                 Some(Ok(())) => FromWorker::Gone,
                 Some(Err(status)) => FromWorker::Dismissed(status),
@@ -121,8 +129,16 @@ fn admit(hello: Hello) -> Result<WorkerSpec, Status> {
     }
     let threads = hello.threads as usize;
     if !(1..=limits::THREADS).contains(&threads) {
-        return Err(Status::invalid_argument(format!("give --threads from 1 to {}", limits::THREADS)));
+        return Err(Status::invalid_argument(format!(
+            "give --threads from 1 to {}",
+            limits::THREADS
+        )));
     }
     let name = abridged(&hello.name, limits::NAME_BYTES).into();
-    Ok(WorkerSpec { instance: Instance(hello.instance), name, threads, allow_scripts: hello.allow_scripts })
+    Ok(WorkerSpec {
+        instance: Instance(hello.instance),
+        name,
+        threads,
+        allow_scripts: hello.allow_scripts,
+    })
 }

@@ -73,7 +73,9 @@ impl StoreError {
 
 fn remedy(error: &rusqlite::Error) -> &'static str {
     match error.sqlite_error_code() {
-        Some(ErrorCode::DatabaseBusy) => "another process holds it locked: end that one, and run again",
+        Some(ErrorCode::DatabaseBusy) => {
+            "another process holds it locked: end that one, and run again"
+        }
         Some(ErrorCode::DatabaseCorrupt | ErrorCode::NotADatabase) | None => {
             "rescue what is intact with `replicarlo merge FILE STORE --store NEW_STORE`"
         }

@@ -21,7 +21,10 @@ impl Store {
             }
             self.write("DELETE FROM files WHERE hash = ?", [file.hash().0])?;
             for (piece, data) in (0u32..).zip(file.bytes().chunks(limits::CHUNK_BYTES)) {
-                self.write("INSERT INTO files VALUES (?, ?, ?)", params![file.hash().0, piece, data])?;
+                self.write(
+                    "INSERT INTO files VALUES (?, ?, ?)",
+                    params![file.hash().0, piece, data],
+                )?;
             }
         }
         Ok(manifest.hash())

@@ -18,8 +18,8 @@ use std::time::Duration;
 use rusqlite::{Connection, OpenFlags};
 
 pub use self::error::StoreError;
-pub(crate) use self::owner::is_owned;
 use self::owner::Ownership;
+pub(crate) use self::owner::is_owned;
 pub(crate) use self::portions::{Entry, PortionRecord};
 pub(crate) use self::runs::RunRecord;
 
@@ -117,7 +117,7 @@ fn blob<'a>(row: &'a rusqlite::Row<'_>, column: usize) -> Option<&'a [u8]> {
 fn connect(folder: &Path, flags: OpenFlags) -> Result<Connection> {
     let flags = flags | OpenFlags::SQLITE_OPEN_READ_WRITE | OpenFlags::SQLITE_OPEN_NO_MUTEX;
     // The bundled SQLite takes a name that begins with `file:` for a URI.
-    let db = Connection::open_with_flags(Path::new(".").join(folder).join(DATABASE), flags)?;
+    let mut db = Connection::open_with_flags(Path::new(".").join(folder).join(DATABASE), flags)?;
     // SQLite's own back-off grows to 100 ms, which would miss the gaps between commits.
     db.busy_handler(Some(|attempts| {
         std::thread::sleep(Duration::from_millis(1));

@@ -73,7 +73,10 @@ impl Store {
         let values = params![cell.0, start, worker, unaudited, checksum, bytes];
         self.write("INSERT INTO portions VALUES (NULL, ?, ?, ?, ?, ?, ?)", values)?;
         if record.has_rows() {
-            self.write("INSERT OR REPLACE INTO portion_rows VALUES (last_insert_rowid(), ?)", [rows])?;
+            self.write(
+                "INSERT OR REPLACE INTO portion_rows VALUES (last_insert_rowid(), ?)",
+                [rows],
+            )?;
         }
         Ok(())
     }
@@ -87,7 +90,11 @@ impl Store {
         self.delete_portions("id = ?", [id])
     }
 
-    pub(super) fn delete_portions(&self, condition: &'static str, values: impl rusqlite::Params + Copy) -> Result<()> {
+    pub(super) fn delete_portions(
+        &self,
+        condition: &'static str,
+        values: impl rusqlite::Params + Copy,
+    ) -> Result<()> {
         let ids = format!("SELECT id FROM portions WHERE {condition}");
         self.write(&format!("DELETE FROM portion_rows WHERE portion IN ({ids})"), values)?;
         self.write(&format!("DELETE FROM portions WHERE {condition}"), values)
@@ -115,7 +122,12 @@ impl Store {
     }
 
     /// The portions past the start and id in `after`. If there may be more, sets `next`.
-    fn page(&self, cell: Hash, after: (i64, i64), next: &mut Option<(i64, i64)>) -> Result<Vec<Entry>> {
+    fn page(
+        &self,
+        cell: Hash,
+        after: (i64, i64),
+        next: &mut Option<(i64, i64)>,
+    ) -> Result<Vec<Entry>> {
         let mut statement = self.db.prepare_cached(
             "SELECT start, id, worker, unaudited, checksum, record FROM portions
              WHERE cell = ? AND (start, id) > (?, ?) ORDER BY start, id",
@@ -124,7 +136,8 @@ impl Store {
         let (mut entries, mut bytes) = (Vec::new(), 0);
         while let Some(row) = rows.next()? {
             let integer = |column| row.get::<_, i64>(column).unwrap_or_default();
-            let (id, start, worker) = (integer(1), integer(0).cast_unsigned(), integer(2).cast_unsigned());
+            let (id, start, worker) =
+                (integer(1), integer(0).cast_unsigned(), integer(2).cast_unsigned());
             let stored = blob(row, 5).unwrap_or_default();
             let intact = blob(row, 4) == Some(&checksum(cell, start, worker, stored).0);
             let record = PortionRecord::decode(stored).ok().filter(|record| {

@@ -27,7 +27,12 @@ pub(crate) struct RunRecord {
 
 impl Store {
     /// Stores `plan` and its files as the run last submitted, and in progress.
-    pub(crate) fn register(&self, plan: &Plan, portion: Option<u64>, shard: Option<Shard>) -> Result<RunRecord> {
+    pub(crate) fn register(
+        &self,
+        plan: &Plan,
+        portion: Option<u64>,
+        shard: Option<Shard>,
+    ) -> Result<RunRecord> {
         let (id, source) = (plan.id(), plan.experiment.source());
         let run = Run {
             id: id.into(),
@@ -75,7 +80,8 @@ impl Store {
 
     /// The run with this id, or else the last one with this name.
     pub(crate) fn find_run(&self, id_or_name: &str) -> Result<Option<RunRecord>> {
-        let matching = |record: &RunRecord| record.run.id == id_or_name || record.run.name == id_or_name;
+        let matching =
+            |record: &RunRecord| record.run.id == id_or_name || record.run.name == id_or_name;
         let runs = self.runs()?.into_iter().filter(matching);
         Ok(runs.max_by_key(|record| record.run.id == id_or_name))
     }

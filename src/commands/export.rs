@@ -1,0 +1,126 @@
+//! `export`: one row per replicate, read from the store or computed again.
+
+use std::ops::Range;
+use std::path::PathBuf;
+
+use replicarlo_common::results::Results;
+use replicarlo_common::rows::Rows;
+use replicarlo_coordinator::RangeSet;
+use replicarlo_models::Kind;
+use replicarlo_proto::v1::Run;
+use replicarlo_report::{Columns, ExportFormat, ExportInfo, Exporter};
+
+use super::results::warn_if_partial;
+use crate::arguments::{StoredRun, Threads};
+use crate::failure::{Failure, Result};
+use crate::output::{counted, replace_file};
+use crate::recompute::{Job, in_order};
+use crate::session::Session;
+
+/// The size of a block of recomputed rows. Each thread holds at most two.
+const BLOCK_BYTES: usize = 1 << 20;
+/// More threads than this outrun the one that writes.
+const MOST_THREADS: usize = 16;
+
+#[derive(Debug, clap::Args)]
+pub(crate) struct Arguments {
+    #[command(flatten)]
+    stored: StoredRun,
+    /// The file to write, ending in .csv or .parquet
+    #[arg(long, short, value_name = "FILE")]
+    output: PathBuf,
+    #[command(flatten)]
+    threads: Threads,
+}
+
+pub(super) async fn execute(arguments: &Arguments) -> Result {
+    let extension = arguments.output.extension().unwrap_or_default().to_ascii_lowercase();
+    let format = match extension.to_str() {
+        Some("csv") => ExportFormat::Csv,
+        Some("parquet") => ExportFormat::Parquet,
+        _ => {
+            return Err(Failure::Usage("give --output a name that ends in .csv or .parquet".into()));
+        }
+    };
+    let (session, run) = Session::open_run(&arguments.stored).await?;
+    let (experiment, results) = (session.experiment(&run).await?, session.results(&run).await?);
+    warn_if_partial(&results);
+
+    let (mut columns, cells) = (Columns::default(), experiment.cells());
+    let mut row_bytes = 1;
+    replicarlo_models::check(&experiment, |cell| {
+        if let Kind::BuiltIn(model) = cell.kind {
+            let blank = Rows::blank(model.outcomes(), 0, 1);
+            row_bytes = row_bytes.max(blank.bytes());
+            columns.observe(&blank);
+        }
+    })?;
+    if experiment.is_script() {
+        let observe = |_, rows: &Rows| {
+            columns.observe(rows);
+            Ok(())
+        };
+        session.rows(&run, cells, observe).await?;
+    }
+
+    let mut written = 0;
+    replace_file(&arguments.output, async |file| {
+        let mut exporter =
+            Exporter::create(format, file, info(&experiment.source().text, &results), columns)?;
+        let mut write = |cell, rows: &Rows| {
+            written += rows.len as u64;
+            Ok(exporter.write(cell, rows)?)
+        };
+        if experiment.keeps_rows() {
+            session.rows(&run, cells, write).await?;
+        } else {
+            let ranges = computed_ranges(&session, &run, &results).await?;
+            let block = (BLOCK_BYTES / row_bytes).next_power_of_two().max(16);
+            let jobs = ranges.iter().flat_map(|(cell, range)| {
+                let job = move |start: u64| Job {
+                    cell: *cell,
+                    range: start..range.end.min(start + block as u64),
+                    keep_rows: true,
+                };
+                range.clone().step_by(block).map(job)
+            });
+            let threads = arguments.threads.count().min(MOST_THREADS);
+            in_order(&experiment, &Default::default(), threads, jobs, |job, computed| {
+                computed.rows.map_or(Ok(()), |rows| write(job.cell, &rows))
+            })?;
+        }
+        Ok(exporter.finish()?)
+    })
+    .await?;
+    tracing::info!("wrote {} to {}", counted(written, "row"), arguments.output.display());
+    Ok(())
+}
+
+fn info(experiment: &str, results: &Results) -> ExportInfo {
+    ExportInfo {
+        experiment: experiment.into(),
+        seed: results.seed,
+        digest: results.digest.clone(),
+        complete: results.complete(),
+        grid_keys: results.grid_keys.clone(),
+        levels: results.cells.iter().map(|cell| cell.levels.clone()).collect(),
+    }
+}
+
+/// The replicates that the run has, by cell: an unfinished run is exported as far as it got.
+async fn computed_ranges(
+    session: &Session,
+    run: &Run,
+    results: &Results,
+) -> Result<Vec<(usize, Range<u64>)>> {
+    let mut sets = vec![RangeSet::default(); results.cells.len()];
+    for portion in session.portions(run, sets.len()).await? {
+        let cell = portion.cell as usize;
+        sets[cell].insert(portion.start..portion.end.min(results.cells[cell].total));
+    }
+    Ok(sets
+        .iter()
+        .enumerate()
+        .flat_map(|(cell, set)| set.ranges().map(move |range| (cell, range)))
+        .collect())
+}

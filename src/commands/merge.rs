@@ -1,0 +1,57 @@
+//! `merge`: combining the stores of shards.
+
+use std::path::PathBuf;
+
+use replicarlo_coordinator::{Missing, Plan};
+
+use crate::arguments::{ExperimentFile, Printing, StoreFolder};
+use crate::failure::{Failure, Result};
+use crate::output::print_results;
+use crate::session::Session;
+
+const MOST_SHARDS_NAMED: usize = 1_000;
+
+#[derive(Debug, clap::Args)]
+#[command(mut_arg("file", |file| file.required(true).help("The experiment")))]
+pub(crate) struct Arguments {
+    #[command(flatten)]
+    experiment: ExperimentFile,
+    /// The shards' stores
+    #[arg(value_name = "STORE", required = true)]
+    stores: Vec<PathBuf>,
+    #[command(flatten)]
+    into: StoreFolder,
+    #[command(flatten)]
+    printing: Printing,
+}
+
+pub(super) async fn execute(arguments: &Arguments) -> Result {
+    let (plan, folder) = (Plan::new(arguments.experiment.read()?)?, arguments.into.path());
+    let missing = replicarlo_coordinator::merge(folder, &plan, &arguments.stores)?;
+    let session = Session::new(&replicarlo_coordinator::observe(folder)?)?;
+    let results = session.results(&session.find(plan.id()).await?).await?;
+    let complete = results.complete();
+    print_results(results, &arguments.printing)?;
+    if complete { Ok(()) } else { Err(incomplete(&missing)) }
+}
+
+fn incomplete(missing: &Missing) -> Failure {
+    let what = match missing.count.filter(|_| !missing.shards.is_empty()) {
+        Some(count) => {
+            let named = missing
+                .shards
+                .iter()
+                .take(MOST_SHARDS_NAMED)
+                .map(|index| format!("{index}/{count}"));
+            let more = (missing.shards.len() > MOST_SHARDS_NAMED).then(|| "and more".into());
+            format!(
+                "shards missing or unfinished: {}",
+                named.chain(more).collect::<Vec<_>>().join(", ")
+            )
+        }
+        None => "some replicates are missing".into(),
+    };
+    Failure::Other(format!(
+        "{what}; run them and merge again, or finish the merged store with `replicarlo run`"
+    ))
+}

@@ -1,0 +1,81 @@
+//! `report`: the HTML page.
+
+use std::io::{BufWriter, Write};
+use std::path::{Path, PathBuf};
+
+use replicarlo_common::experiment::Source;
+use replicarlo_common::rows::Rows;
+use replicarlo_report::{Provenance, Samples, write_page};
+
+use super::results::warn_if_partial;
+use crate::arguments::{Selection, StoredRun};
+use crate::failure::{Failure, Result};
+use crate::output::{quoted, replace_file};
+use crate::session::Session;
+
+#[derive(Debug, clap::Args)]
+pub(crate) struct Arguments {
+    #[command(flatten)]
+    stored: StoredRun,
+    /// The HTML file to write
+    #[arg(long, short, value_name = "FILE")]
+    output: PathBuf,
+    #[command(flatten)]
+    selection: Selection,
+}
+
+pub(super) async fn execute(arguments: &Arguments) -> Result {
+    // It would be too easy to write the page over the experiment.
+    let extension = arguments.output.extension().unwrap_or_default().to_ascii_lowercase();
+    if extension != "html" && extension != "htm" {
+        return Err(Failure::Usage("give --output a name that ends in .html".into()));
+    }
+    let (session, run) = Session::open_run(&arguments.stored).await?;
+    let (experiment, mut results) = (session.experiment(&run).await?, session.results(&run).await?);
+    warn_if_partial(&results);
+    arguments
+        .selection
+        .filter()
+        .apply(&mut results)
+        .map_err(|error| Failure::Usage(error.to_string()))?;
+    let mut samples = Samples::default();
+    if experiment.keeps_rows() {
+        let observe = |cell, rows: &Rows| {
+            samples.observe(cell, rows);
+            Ok(())
+        };
+        session.rows(&run, experiment.cells(), observe).await?;
+    }
+
+    let source = experiment.source();
+    // The page gets passed around, and the folder is nobody else's business.
+    let file_name = Path::new(&source.path).file_name().unwrap_or_default().to_string_lossy();
+    let generator = match experiment.is_script() {
+        true => "the script language's own, one stream per replicate",
+        false => experiment.settings().generator.name(),
+    };
+    let provenance = Provenance {
+        command: command(&file_name, source),
+        file_name: file_name.into(),
+        experiment: source.text.clone(),
+        files: source.files.iter().map(|(path, file)| (path.clone(), file.hash())).collect(),
+        version: env!("CARGO_PKG_VERSION").into(),
+        generator: generator.into(),
+        environment: run.environment,
+    };
+    replace_file(&arguments.output, async |file| {
+        let mut out = BufWriter::new(file);
+        write_page(&results, &provenance, &samples, &mut out)?;
+        Ok(out.flush()?)
+    })
+    .await?;
+    tracing::info!("wrote {}", arguments.output.display());
+    Ok(())
+}
+
+fn command(file_name: &str, source: &Source) -> String {
+    let overrides = [("replicates", source.replicates), ("seed", source.seed)];
+    let flags =
+        overrides.into_iter().filter_map(|(flag, value)| Some(format!(" --{flag} {}", value?)));
+    format!("replicarlo run {}{}", quoted(file_name), flags.collect::<String>())
+}

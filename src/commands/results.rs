@@ -1,0 +1,35 @@
+//! `results`: a run's results so far.
+
+use replicarlo_common::problem::grouped;
+use replicarlo_common::results::Results;
+
+use crate::arguments::{Printing, StoredRun};
+use crate::failure::Result;
+use crate::output::print_results;
+use crate::session::Session;
+
+#[derive(Debug, clap::Args)]
+pub(crate) struct Arguments {
+    #[command(flatten)]
+    stored: StoredRun,
+    #[command(flatten)]
+    printing: Printing,
+}
+
+pub(super) async fn execute(arguments: &Arguments) -> Result {
+    let (session, run) = Session::open_run(&arguments.stored).await?;
+    let results = session.results(&run).await?;
+    warn_if_partial(&results);
+    print_results(results, &arguments.printing)
+}
+
+/// Not every format has a place to say so.
+pub(super) fn warn_if_partial(results: &Results) {
+    if !results.complete() {
+        tracing::warn!(
+            "partial: {} of {} replicates",
+            grouped(results.done()),
+            grouped(results.total())
+        );
+    }
+}

@@ -1,0 +1,22 @@
+//! Log lines, on stderr.
+
+use tracing::Level;
+use tracing_subscriber::filter::Targets;
+use tracing_subscriber::layer::SubscriberExt;
+use tracing_subscriber::util::SubscriberInitExt;
+
+/// The comings and goings of workers and runs are news only from a `service`. `REPLICARLO_LOG`
+/// names another level.
+pub(crate) fn start(service: bool) {
+    let asked = std::env::var("REPLICARLO_LOG").ok().and_then(|level| level.parse::<Level>().ok());
+    let inner = asked.unwrap_or(if service { Level::INFO } else { Level::WARN });
+    // Other crates stay silent at every level, since they might log a header with its token.
+    let targets = Targets::new()
+        .with_target("replicarlo_", inner)
+        .with_target("replicarlo::", asked.unwrap_or(Level::INFO));
+    let lines = tracing_subscriber::fmt::layer()
+        .with_writer(std::io::stderr)
+        .with_target(false)
+        .log_internal_errors(false);
+    tracing_subscriber::registry().with(lines).with(targets).init();
+}

@@ -1,0 +1,76 @@
+//! Writing to stdout and to files.
+
+use std::fs::{self, File};
+use std::io::{self, BufWriter, Write};
+use std::path::Path;
+
+use replicarlo_common::results::Results;
+
+use crate::arguments::Printing;
+use crate::failure::{Failure, Result};
+
+/// Unlike `println!`, it does not panic when stdout is closed.
+pub(crate) fn print(text: &str) -> Result {
+    Ok(writeln!(io::stdout(), "{}", text.trim_end_matches('\n'))?)
+}
+
+pub(crate) fn print_json(value: &serde_json::Value) -> Result {
+    print(&format!("{value:#}"))
+}
+
+pub(crate) fn print_results(mut results: Results, printing: &Printing) -> Result {
+    let filter = printing.selection.filter();
+    filter.apply(&mut results).map_err(|error| Failure::Usage(error.to_string()))?;
+    let mut out = BufWriter::new(io::stdout().lock());
+    replicarlo_report::write_results(&results, printing.format(), &filter, &mut out)?;
+    Ok(out.flush()?)
+}
+
+/// Writes a file under another name first, so that a failure leaves no half of one in its place.
+pub(crate) async fn replace_file(path: &Path, write: impl AsyncFnOnce(File) -> Result) -> Result {
+    let draft = path.with_added_extension("partial");
+    let unwritable = |error: io::Error| {
+        Failure::Other(format!(
+            "cannot write {}: {error}; check its folder and the free space",
+            path.display()
+        ))
+    };
+    let written = write(File::create(&draft).map_err(unwritable)?).await;
+    let placed = written.and_then(|()| fs::rename(&draft, path).map_err(unwritable));
+    placed.inspect_err(|_| _ = fs::remove_file(&draft))
+}
+
+/// `text` as one word of a shell command.
+pub(crate) fn quoted(text: &str) -> String {
+    let plain = |c: char| c.is_ascii_alphanumeric() || "_-./:@+=,".contains(c);
+    if !text.is_empty() && text.chars().all(plain) {
+        text.into()
+    } else {
+        format!("'{}'", text.replace('\'', r"'\''"))
+    }
+}
+
+/// A duration to the two or three digits that an estimate deserves.
+pub(crate) fn rough_time(seconds: f64) -> String {
+    let units = [
+        (172_800.0, 86_400.0, "days"),
+        (7_200.0, 3_600.0, "hours"),
+        (120.0, 60.0, "min"),
+        (1.0, 1.0, "s"),
+        (1e-3, 1e-3, "ms"),
+        (1e-6, 1e-6, "µs"),
+    ];
+    let (_, unit, name) =
+        units.into_iter().find(|&(from, ..)| seconds >= from).unwrap_or((0.0, 1e-9, "ns"));
+    let decimals = usize::from(seconds < 10.0 * unit);
+    format!("{:.decimals$} {name}", seconds / unit)
+}
+
+/// `1 cell`, `1,200 cells`.
+pub(crate) fn counted(count: u64, noun: &str) -> String {
+    format!(
+        "{} {noun}{}",
+        replicarlo_common::problem::grouped(count),
+        if count == 1 { "" } else { "s" }
+    )
+}
