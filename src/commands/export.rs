@@ -39,7 +39,9 @@ pub(super) async fn execute(arguments: &Arguments) -> Result {
         Some("csv") => ExportFormat::Csv,
         Some("parquet") => ExportFormat::Parquet,
         _ => {
-            return Err(Failure::Usage("give --output a name that ends in .csv or .parquet".into()));
+            return Err(Failure::Usage(
+                "give --output a name that ends in .csv or .parquet".into(),
+            ));
         }
     };
     let (session, run) = Session::open_run(&arguments.stored).await?;

@@ -31,6 +31,18 @@ impl Scheduler {
         self.runs.entry(run).and_modify(|run| run.audits.push_back(task));
     }
 
+    /// Passes a run's audits on to the runs that have counted the same portions.
+    pub(super) fn bequeath_audits(&mut self, id: RunId) {
+        let audits = self.tasks.values().filter(|task| task.run == id && !task.claims.is_empty());
+        let inherited = audits.filter_map(|task| {
+            let heir = self.twins_of(id, task.cell).iter().find(|(run, _)| *run != id)?;
+            Some((*heir, task.range.clone(), task.claims[0]))
+        });
+        for ((run, cell), range, claim) in inherited.collect::<Vec<_>>() {
+            self.add_audit(run, cell, range, claim);
+        }
+    }
+
     /// Takes in an auditor's claim; `None` if time-outs made its result useless for comparison.
     pub(super) fn weigh(&mut self, id: TaskId, claim: Option<Claim>) {
         let (Some(claim), Some(task)) = (claim, self.tasks.get_mut(&id)) else {

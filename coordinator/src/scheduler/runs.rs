@@ -64,6 +64,7 @@ impl Scheduler {
 
     /// Stops scheduling a run without ending it.
     pub(crate) fn forget_run(&mut self, id: RunId) {
+        self.bequeath_audits(id);
         self.drop_tasks(|task| task.run == id);
         let Some(run) = self.runs.remove(&id) else { return };
         for cell in &run.cells {
