@@ -98,7 +98,8 @@ impl Sandbox {
 
     /// A coordinator on a free loopback port, with its store and access files in `hub`.
     pub(crate) fn coordinator(&self, arguments: &str) -> Process {
-        let process = self.spawn(&format!("coordinator --store hub --listen 127.0.0.1:0 {arguments}"));
+        let process =
+            self.spawn(&format!("coordinator --store hub --listen 127.0.0.1:0 {arguments}"));
         process.listening()
     }
 
@@ -129,7 +130,8 @@ impl Process {
     pub(crate) fn start(command: &mut Command) -> Self {
         let logs = TempDir::new().unwrap();
         let log = |name| File::create(logs.path().join(name)).unwrap();
-        let child = command.stdin(Stdio::null()).stdout(log("stdout")).stderr(log("stderr")).spawn();
+        let child =
+            command.stdin(Stdio::null()).stdout(log("stdout")).stderr(log("stderr")).spawn();
         Self { child: child.unwrap(), logs }
     }
 
@@ -185,7 +187,9 @@ pub(crate) fn wait_until(what: &str, mut holds: impl FnMut() -> bool) {
     let start = Instant::now();
     while !holds() {
         assert!(start.elapsed() < PATIENCE, "gave up waiting until {what}");
-        std::thread::sleep((start.elapsed() / 10).clamp(Duration::from_millis(2), Duration::from_millis(100)));
+        std::thread::sleep(
+            (start.elapsed() / 10).clamp(Duration::from_millis(2), Duration::from_millis(100)),
+        );
     }
 }
 

@@ -1,0 +1,148 @@
+//! The everyday commands.
+
+use std::fs;
+use std::path::Path;
+
+use replicarlo_common::limits;
+
+use crate::experiments::{CLIENT, SMALL};
+use crate::support::{Process, Sandbox, figure};
+
+fn repository_file(path: &str) -> String {
+    fs::read_to_string(Path::new(env!("CARGO_MANIFEST_DIR")).join(path)).unwrap()
+}
+
+#[test]
+fn every_example_comes_from_init_and_passes_check() {
+    let listed = Sandbox::new().ok("init --list");
+    let examples = fs::read_dir(Path::new(env!("CARGO_MANIFEST_DIR")).join("examples")).unwrap();
+    let names = examples.filter_map(|entry| {
+        Some(entry.ok()?.file_name().to_str()?.strip_suffix(".toml")?.to_owned())
+    });
+    for name in names {
+        let sandbox = Sandbox::new();
+        assert!(listed.contains(&name));
+        sandbox.ok(&format!("init {name}"));
+        assert!(sandbox.ok("check").contains(&format!("{name} is valid")));
+    }
+}
+
+#[test]
+fn init_never_overwrites() {
+    let sandbox = Sandbox::new();
+    sandbox.write("experiment.toml", "mine");
+    sandbox.run("init").failure(1, &["exists already"]);
+    assert_eq!(sandbox.read("experiment.toml"), "mine");
+}
+
+#[test]
+fn replay_gives_the_rows_behind_the_results() {
+    let sandbox = Sandbox::with(&SMALL.replace("[0, 0.5]", "[0.5, 0]"));
+    let replayed = |replicate| {
+        let replay = crate::experiments::parse(
+            &sandbox.ok(&format!("replay e.toml --replicate {replicate}")),
+        );
+        assert!(replay["data"].is_object() && replay["stream"].is_object(), "{replay}");
+        replay["row"]["egls_A"].as_f64().unwrap()
+    };
+    let values = [0, 1, 2].map(replayed);
+    assert!(!sandbox.path(".replicarlo").exists());
+    let results = sandbox.json("run e.toml --replicates 3");
+    assert_eq!(
+        figure(&results, "egls_A", "max")["value"].as_f64(),
+        values.into_iter().reduce(f64::max)
+    );
+    assert_eq!(
+        figure(&results, "egls_A", "min")["value"].as_f64(),
+        values.into_iter().reduce(f64::min)
+    );
+}
+
+#[test]
+fn a_run_goes_by_its_file_id_or_name() {
+    let sandbox = Sandbox::with(SMALL);
+    let (_coordinator, _worker) = (sandbox.coordinator(""), sandbox.worker(""));
+    let id = sandbox.ok(&format!("submit e.toml {CLIENT}"));
+    let (own, reseeded) = (sandbox.submit("").success(), sandbox.submit("--seed 8").success());
+    let results = |run: &str| sandbox.ok(&format!("results {run} {CLIENT} --format json"));
+    assert_eq!([results(&id), results("e.toml"), results("e")], [own.as_str(), &own, &reseeded]);
+
+    let mut status = sandbox.command("status --format json");
+    let status =
+        Process::start(status.env("REPLICARLO_ACCESS", "hub/client.access")).wait().success();
+    let run = &crate::experiments::parse(&status)["runs"][0];
+    assert_eq!(
+        (&run["id"], &run["state"], &run["done"]),
+        (&id.trim().into(), &"complete".into(), &4006.into())
+    );
+}
+
+#[test]
+fn a_file_larger_than_a_grpc_message_travels() {
+    let sandbox = Sandbox::with(
+        "replicates = 20\nseed = 1\n[model]\nkind = 'bootstrap'\nn = 9\nresamples = 19\ndata = 'big.csv'\ncolumn = 'x'",
+    );
+    let rows: String = (0..5_000).map(|i| format!("{i},{}\n", "y".repeat(1_000))).collect();
+    sandbox.write("big.csv", format!("x,note\n{rows}"));
+    let _coordinator = sandbox.coordinator("");
+    // The worker shares no folder with the client.
+    let elsewhere = Sandbox::new();
+    elsewhere.write("hub/worker.access", sandbox.read("hub/worker.access"));
+    let worker = elsewhere.worker("--idle-exit 5");
+    assert_eq!(sandbox.submit("").success(), sandbox.fresh(""));
+    assert_eq!(worker.wait().code, Some(0));
+}
+
+#[test]
+fn a_name_cannot_drive_the_terminal() {
+    let sandbox = Sandbox::with(&format!("name = \"a\\u001b[2J'; DROP TABLE runs\"\n{SMALL}"));
+    for command in ["check", "run", "status", "cancel e.toml", "delete e.toml"] {
+        let finished = sandbox.run(command).failure(0, &[]);
+        let said = finished.stdout + &finished.stderr;
+        assert!(said.contains("DROP TABLE") && !said.contains('\x1b'), "{said}");
+    }
+}
+
+#[test]
+fn version_and_completions_print() {
+    let sandbox = Sandbox::new();
+    assert!(sandbox.ok("--version").contains("(numerics 1)"));
+    assert!(sandbox.ok("completions bash").contains("--idle-exit"));
+}
+
+#[test]
+fn the_limits_meet_what_is_promised_and_are_all_documented() {
+    const {
+        assert!(
+            limits::CELLS >= 100_000
+                && limits::REPLICATES >= 1 << 40
+                && limits::FILES_BYTES >= 256 << 20
+        )
+    };
+    let (source, page) =
+        (repository_file("common/src/limits.rs"), repository_file("docs/limits.md"));
+    for name in source.lines().filter_map(|line| line.strip_prefix("pub const ")?.split(':').next())
+    {
+        assert!(page.contains(&format!("`{name}`")), "docs/limits.md lacks {name}");
+    }
+}
+
+#[test]
+fn every_command_and_flag_is_documented() {
+    let (sandbox, page) = (Sandbox::new(), repository_file("docs/commands.md"));
+    let help = sandbox.ok("--help");
+    let listed =
+        help.lines().skip_while(|line| *line != "Commands:").take_while(|line| !line.is_empty());
+    let commands = listed
+        .filter_map(|line| line.strip_prefix("  ")?.split(' ').next())
+        .filter(|name| !["", "help"].contains(name));
+    for command in commands {
+        assert!(page.contains(&format!("`{command}")), "docs/commands.md lacks {command}");
+        let help = sandbox.ok(&format!("{command} --help"));
+        for flag in
+            help.split([' ', ',', '\n']).filter(|word| word.starts_with("--") && *word != "--help")
+        {
+            assert!(page.contains(flag), "docs/commands.md lacks {flag}");
+        }
+    }
+}

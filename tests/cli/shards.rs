@@ -1,0 +1,70 @@
+//! Shards, and merging their stores.
+
+use crate::experiments::{ENDLESS, SMALL, parse, reused};
+use crate::support::Sandbox;
+
+fn run_shards(sandbox: &Sandbox, shards: &[&str]) {
+    for shard in shards {
+        sandbox.ok(&format!("run e.toml --shard {shard} --store s{}", shard.replace('/', "of")));
+    }
+}
+
+#[test]
+fn merged_shards_equal_one_run_despite_duplicates_and_overlaps() {
+    let stop = "[stop]\noutcome = 'ols_A'\nmeasure = 'mean'\nmcse = 0.02";
+    for extra in ["", "[summary]\nquantiles = [0.9]", stop] {
+        let sandbox = Sandbox::with(&format!("{SMALL}{extra}"));
+        run_shards(&sandbox, &["1/3", "2/3", "3/3", "2/5"]);
+        let merged = sandbox.ok("merge e.toml s2of5 s3of3 s1of3 s2of3 s1of3 --format json");
+        assert_eq!(merged, sandbox.fresh(""), "{extra}");
+        assert_eq!(sandbox.last_run(".replicarlo")["state"], "complete");
+        assert_eq!(
+            sandbox.ok("run e.toml --format json --replicates 3001"),
+            sandbox.fresh("--replicates 3001")
+        );
+    }
+}
+
+#[test]
+fn missing_shards_are_named_and_run_can_finish_them() {
+    let sandbox = Sandbox::with(SMALL);
+    run_shards(&sandbox, &["1/4", "3/4"]);
+    let merged = sandbox
+        .run("merge e.toml s1of4 s2of4 s3of4 --format json")
+        .failure(1, &["unfinished: 2/4, 4/4;"]);
+    assert_eq!(parse(&merged.stdout)["complete"], false);
+    let finished = sandbox.run("run e.toml --format json");
+    assert_eq!(reused(&finished), 2 * (500 + 501));
+    assert_eq!(finished.success(), sandbox.fresh(""));
+}
+
+#[test]
+fn a_shard_of_another_experiment_is_refused() {
+    let sandbox = Sandbox::with(SMALL);
+    sandbox.ok("run e.toml --shard 1/2");
+    sandbox.ok("run e.toml --shard 2/2 --seed 8");
+    sandbox
+        .run("merge e.toml .replicarlo-shard-1 .replicarlo-shard-2")
+        .failure(2, &["shard-2 holds another experiment"]);
+    assert!(!sandbox.path(".replicarlo").exists());
+}
+
+#[test]
+fn more_shards_than_replicates_will_do() {
+    let sandbox = Sandbox::with(&SMALL.replace("2003", "2"));
+    run_shards(&sandbox, &["1/3", "2/3", "3/3"]);
+    assert_eq!(sandbox.ok("merge e.toml s1of3 s2of3 s3of3 --format json"), sandbox.fresh(""));
+}
+
+#[test]
+fn a_shard_resumes_after_a_time_limit() {
+    let sandbox = Sandbox::with(ENDLESS);
+    let mut done = 0;
+    for _ in 0..2 {
+        let shard = sandbox.spawn("run e.toml --shard 2/2 --store s --threads 1");
+        sandbox.wait_for_progress("s");
+        shard.signal(rustix::process::Signal::TERM);
+        assert_eq!(reused(&shard.wait().failure(130, &[])), done);
+        done = sandbox.done("s");
+    }
+}
