@@ -1,0 +1,34 @@
+"""../experiments/small.py under joblib on two processes, or in a bare loop on one."""
+
+import runpy
+import sys
+from itertools import count, islice
+
+import joblib  # type: ignore[import-untyped]
+import numpy as np
+from protocol import Checks, serve
+
+SIZE = 20_000
+simulate = runpy.run_path("../experiments/small.py")["simulate"]
+indices = count()
+
+
+def with_own_stream(index: int) -> object:
+    return simulate(np.random.default_rng([1, index]))
+
+
+def checks(rows: list[dict[str, float]]) -> Checks:
+    return {f"{name} mean": np.mean([row[name] for row in rows]) for name in rows[0]}
+
+
+def with_joblib(pool: joblib.Parallel) -> Checks:
+    return checks(pool(joblib.delayed(with_own_stream)(i) for i in islice(indices, SIZE)))
+
+
+if __name__ == "__main__":
+    if sys.argv[1] == "loop":
+        rng = np.random.default_rng(1)
+        serve((SIZE, lambda: checks([simulate(rng) for _ in range(SIZE)])))
+    else:
+        with joblib.Parallel(n_jobs=2) as pool:
+            serve((SIZE, lambda: with_joblib(pool)))

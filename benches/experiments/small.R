@@ -1,0 +1,5 @@
+# The mean of 30 exponential draws, and its standard error.
+simulate <- function() {
+  draws <- rexp(30)
+  c(mean = mean(draws), se = sd(draws) / sqrt(30))
+}

@@ -1,0 +1,8 @@
+"""The mean of 30 exponential draws, and its standard error."""
+
+import numpy as np
+
+
+def simulate(rng: np.random.Generator) -> dict[str, float]:
+    draws = rng.exponential(size=30)
+    return {"mean": draws.mean(), "se": draws.std(ddof=1) / 30**0.5}

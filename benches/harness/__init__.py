@@ -1,0 +1,1 @@
+"""Runs replicarlo beside its baselines and prints Markdown."""

@@ -1,0 +1,65 @@
+"""Finds, builds or installs the programs that are measured, each when it is first needed."""
+
+import os
+import shutil
+import subprocess
+import sys
+from functools import cache
+from pathlib import Path
+
+from .product import BenchmarkError
+
+BENCHES = Path(__file__).resolve().parent.parent
+ROOT = BENCHES.parent
+BASELINES = BENCHES / "baselines"
+EXPERIMENTS = BENCHES / "experiments"
+TARGET = Path(os.environ.get("CARGO_TARGET_DIR", ROOT / "target")).resolve()
+R_PACKAGES = ["r-base-core", "r-cran-future.apply"]
+
+
+def prepare(*command: str | Path, **variables: str) -> None:
+    """Runs a step whose output is no part of the report."""
+    subprocess.run(command, cwd=ROOT, env=os.environ | variables, stdout=sys.stderr, check=True)
+
+
+def workshop() -> Path:
+    folder = TARGET / "bench"
+    folder.mkdir(parents=True, exist_ok=True)
+    return folder
+
+
+def release_binary() -> Path:
+    prepare("cargo", "build", "--release", "--bin", "replicarlo", "--target-dir", TARGET)
+    return TARGET / "release" / "replicarlo"
+
+
+@cache
+def python() -> str:
+    if "REPLICARLO_BENCH_PYTHON" in os.environ:
+        return sys.executable
+    interpreter = workshop() / "venv" / "bin" / "python"
+    if not interpreter.with_name("pip").exists():
+        prepare(sys.executable, "-m", "venv", workshop() / "venv")
+    prepare(interpreter, "-m", "pip", "install", "--quiet", "-r", BASELINES / "requirements.txt")
+    return str(interpreter)
+
+
+@cache
+def rscript() -> str:
+    probe = ["Rscript", "-e", "library(future.apply)"]
+    if shutil.which("Rscript") and subprocess.run(probe, capture_output=True).returncode == 0:
+        return "Rscript"
+    if os.geteuid() != 0 or not shutil.which("apt-get"):
+        raise BenchmarkError(f"Install R and future.apply (Debian: {' '.join(R_PACKAGES)}).")
+    prepare("apt-get", "update")
+    prepare("apt-get", "install", "--yes", "--no-install-recommends", *R_PACKAGES)
+    return "Rscript"
+
+
+@cache
+def rust_baseline() -> str:
+    """Built for this very CPU, an advantage that replicarlo's default build does not have."""
+    manifest, folder = BASELINES / "rust" / "Cargo.toml", workshop() / "rust"
+    build = ["cargo", "build", "--release", "--locked", "--manifest-path", str(manifest)]
+    prepare(*build, "--target-dir", folder, RUSTFLAGS="-C target-cpu=native")
+    return str(folder / "release" / "baseline")
