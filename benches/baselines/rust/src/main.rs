@@ -44,12 +44,12 @@ fn normal(rng: &mut Generator) -> f64 {
     StandardNormal.sample(rng)
 }
 
-/// nalgebra uses its blocked kernels only for sizes known at run time. They win from about 16 up.
+/// nalgebra uses its blocked kernels only for sizes known at run time. They win above 16 rows.
 fn product<const R: usize, const K: usize, const C: usize>(
     a: &SMatrix<f64, R, K>,
     b: &SMatrix<f64, K, C>,
 ) -> SMatrix<f64, R, C> {
-    if R < 16 {
+    if R <= 16 {
         return a * b;
     }
     let (a, b): (DMatrixView<f64>, DMatrixView<f64>) = (a.as_view(), b.as_view());
