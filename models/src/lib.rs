@@ -17,6 +17,8 @@ mod watched;
 
 pub use self::cell::{Cell, Kind, check};
 pub use self::model::{Model, Simulator};
+#[doc(hidden)]
+pub use self::vector::draw_only;
 
 /// Every built-in `kind`, with the function that reads its keys.
 const BUILT_IN: &[(&str, cell::Build)] = &[

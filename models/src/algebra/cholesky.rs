@@ -5,7 +5,7 @@
 use replicarlo_common::lanes::Lanes;
 use replicarlo_common::vectorised;
 
-use super::product::{TILE_COLUMNS, TILE_ROWS, accumulate};
+use super::product::{TILE_COLUMNS, TILE_ROWS, Window};
 use super::{Matrix, SINGULAR, dot};
 
 /// Factors the lower triangle of G in place. In a lane where G is numerically singular, the
@@ -81,7 +81,7 @@ fn columns<V: Lanes, const R: usize, const C: usize>(
     x: &mut [V],
 ) -> usize {
     let mut sums = [[V::splat(0.0); C]; R];
-    accumulate(x, &l[j * k..], k, 0..j, &mut sums);
+    Window::<V, R>::new(x, 0, k, j).accumulate(Window::new(l, j * k, k, j), &mut sums);
     for (r, sums) in sums.iter_mut().enumerate() {
         let x = &mut x[r * k + j..][..C];
         for c in 0..C {

@@ -13,7 +13,7 @@ use super::Matrix;
 /// A tile's 12 sums and its operands just fit the 16 registers of AVX2.
 pub(super) const TILE_ROWS: usize = 4;
 pub(super) const TILE_COLUMNS: usize = 3;
-/// So much of the left factor stays in the second cache while the right factor streams past.
+/// About so much of the right factor stays in the second cache while the left factor streams past.
 const BLOCK_BYTES: usize = 256 << 10;
 
 /// An entry of a left factor: a constant, or a vector.
@@ -148,87 +148,92 @@ struct Product<'a, A, V> {
 impl<A: Entry<V>, V: Lanes> Product<'_, A, V> {
     fn write(self, out: &mut [V]) {
         vectorised!(V, {
-            let row_bytes = (self.a.columns * size_of::<A>()).next_power_of_two();
-            let block = (BLOCK_BYTES >> row_bytes.ilog2()).max(TILE_ROWS);
-            let mut first = 0;
-            while first < self.a.rows {
-                let end = self.a.rows.min(first + block);
-                let columns = if self.lower { end } else { self.b_rows };
-                let mut j = 0;
-                while j < columns {
-                    j += match columns - j {
-                        TILE_COLUMNS.. => self.strip::<TILE_COLUMNS>(first..end, j, out),
-                        _ => self.strip::<1>(first..end, j, out),
+            let (rows, depth) = (self.a.rows, self.a.columns);
+            assert!(self.b.len() == self.b_rows * depth && out.len() == rows * self.b_rows);
+            let tiles = (BLOCK_BYTES / size_of::<[V; TILE_COLUMNS]>()) >> (depth | 1).ilog2();
+            let mut j = 0;
+            while j < self.b_rows {
+                let columns = j..self.b_rows.min(j + tiles.max(1) * TILE_COLUMNS);
+                let mut i = if self.lower { j - j % TILE_ROWS } else { 0 };
+                while i < rows {
+                    i += match rows - i {
+                        TILE_ROWS.. => self.strip::<TILE_ROWS>(i, columns.clone(), out),
+                        2.. => self.strip::<2>(i, columns.clone(), out),
+                        _ => self.strip::<1>(i, columns.clone(), out),
                     };
                 }
-                first = end;
+                j = columns.end;
             }
         })
     }
 
-    /// Writes `C` columns from `j` on, in `rows`, and returns `C`.
+    /// Writes `R` rows from `i` on, in `columns`, and returns `R`.
     #[inline(always)]
-    fn strip<const C: usize>(&self, rows: Range<usize>, j: usize, out: &mut [V]) -> usize {
-        let mut i = if self.lower { rows.start.max(j) } else { rows.start };
-        while i < rows.end {
-            i += match rows.end - i {
-                TILE_ROWS.. => self.tile::<TILE_ROWS, C>(i, j, out),
-                2.. => self.tile::<2, C>(i, j, out),
-                _ => self.tile::<1, C>(i, j, out),
-            };
-        }
-        C
-    }
-
-    /// Writes `R` rows from `i` on, in `C` columns from `j` on, and returns `R`.
-    #[inline(always)]
-    fn tile<const R: usize, const C: usize>(&self, i: usize, j: usize, out: &mut [V]) -> usize {
+    fn strip<const R: usize>(&self, i: usize, columns: Range<usize>, out: &mut [V]) -> usize {
         let depth = self.a.columns;
         let span = self.spans.map_or(0..depth, |spans| spans[i / TILE_ROWS].clone());
-        let mut sums = [[V::splat(0.0); C]; R];
+        let a = Window::<A, R>::new(&self.a.entries, i * depth + span.start, depth, span.len());
+        let mut start = [V::splat(0.0); R];
         if let Some(shift) = self.shift {
-            for r in 0..R {
-                sums[r] = [-shift[i + r]; C];
+            for (start, &shift) in start.iter_mut().zip(&shift[i..][..R]) {
+                *start = -shift;
             }
         }
-        accumulate(&self.a.entries[i * depth..], &self.b[j * depth..], depth, span, &mut sums);
-        for (r, sums) in sums.iter().enumerate() {
-            out[(i + r) * self.b_rows + j..][..C].copy_from_slice(sums);
+        let (mut j, end) = (columns.start, if self.lower { columns.end.min(i + R) } else { columns.end });
+        while j + TILE_COLUMNS <= end {
+            self.tile::<R, TILE_COLUMNS>(a, j * depth + span.start, start, &mut out[i * self.b_rows + j..]);
+            j += TILE_COLUMNS;
+        }
+        for j in j..end {
+            self.tile::<R, 1>(a, j * depth + span.start, start, &mut out[i * self.b_rows + j..]);
         }
         R
     }
-}
 
-/// Adds to `sums[r][c]` the product of row r of `a` and row c of `b`, within the columns `span`.
-#[inline(always)]
-pub(super) fn accumulate<V: Lanes, A: Entry<V>, const R: usize, const C: usize>(
-    a: &[A],
-    b: &[V],
-    stride: usize,
-    span: Range<usize>,
-    sums: &mut [[V; C]; R],
-) {
-    let (a, b) = (rows::<A, R>(a, stride, &span), rows::<V, C>(b, stride, &span));
-    for t in 0..span.len() {
+    /// Writes the products of `a` with `C` rows of B, from its entry `first` on.
+    #[inline(always)]
+    fn tile<const R: usize, const C: usize>(&self, a: Window<'_, A, R>, first: usize, start: [V; R], out: &mut [V]) {
+        let mut sums = [[V::splat(0.0); C]; R];
         for r in 0..R {
-            let entry = a[r][t].widen();
-            for c in 0..C {
-                sums[r][c] = entry.mul_add(b[c][t], sums[r][c]);
-            }
+            sums[r] = [start[r]; C];
+        }
+        a.accumulate(Window::new(self.b, first, a.stride, a.len), &mut sums);
+        for (r, sums) in sums.iter().enumerate() {
+            out[r * self.b_rows..][..C].copy_from_slice(sums);
         }
     }
 }
 
-/// Slices of one known length, which spare the inner loop its bounds checks.
-#[inline(always)]
-fn rows<'a, T, const N: usize>(
+/// `len` entries from each of `N` rows of a matrix. Its bounds are checked once: for a small
+/// model, checking each row would cost as much as the arithmetic.
+#[derive(Clone, Copy)]
+pub(super) struct Window<'a, T, const N: usize> {
     entries: &'a [T],
     stride: usize,
-    span: &Range<usize>,
-) -> [&'a [T]; N] {
-    let mut rows = [&entries[..0]; N];
-    for (i, row) in rows.iter_mut().enumerate() {
-        *row = &entries[i * stride + span.start..][..span.len()];
+    len: usize,
+}
+
+impl<'a, T: Copy, const N: usize> Window<'a, T, N> {
+    #[inline(always)]
+    pub(super) fn new(entries: &'a [T], first: usize, stride: usize, len: usize) -> Self {
+        // The strides and lengths are those of allocated rows, so this cannot overflow.
+        Self { entries: &entries[first..first + (N - 1) * stride + len], stride, len }
     }
-    rows
+
+    /// Adds to `sums[r][c]` the product of row r with row c of `other`.
+    #[inline(always)]
+    pub(super) fn accumulate<V: Lanes, const C: usize>(self, other: Window<'_, V, C>, sums: &mut [[V; C]; N]) where T: Entry<V> {
+        for t in 0..self.len.min(other.len) {
+            for (r, sums) in sums.iter_mut().enumerate() {
+                for (c, sum) in sums.iter_mut().enumerate() {
+                    // SAFETY: `r` and `c` are below the windows' row counts, and `t` is below both
+                    // lengths, so both indices are within the slices that `new` took.
+                    let (a, b) = unsafe {
+                        (self.entries.get_unchecked(r * self.stride + t), other.entries.get_unchecked(c * other.stride + t))
+                    };
+                    *sum = a.widen().mul_add(*b, *sum);
+                }
+            }
+        }
+    }
 }

@@ -56,7 +56,7 @@ impl<V: Lanes> Row<V> {
     #[inline(always)]
     pub(crate) fn exceeds(&mut self, statistic: V, critical: f64) {
         let flag = V::select(V::splat(critical).lt(statistic), V::splat(1.0), V::splat(0.0));
-        self.number(flag + (statistic - statistic).abs());
+        self.number(statistic.mul_add(V::splat(0.0), flag));
     }
 
     /// Gives a [`Form::Interval`].

@@ -7,9 +7,11 @@ mod driver;
 mod elementary;
 mod jump;
 mod origin;
+mod probe;
 #[cfg(test)]
 mod tests;
 
 pub(crate) use self::draws::{Draws, box_muller};
 pub(crate) use self::driver::{Kernel, Row, into_model};
 pub(crate) use self::elementary::{exp, ln};
+pub use self::probe::draw_only;
