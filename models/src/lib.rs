@@ -18,7 +18,7 @@ mod watched;
 pub use self::cell::{Cell, Kind, check};
 pub use self::model::{Model, Simulator};
 #[doc(hidden)]
-pub use self::vector::draw_only;
+pub use self::vector::draws_alone;
 
 /// Every built-in `kind`, with the function that reads its keys.
 const BUILT_IN: &[(&str, cell::Build)] = &[

@@ -6,7 +6,7 @@ mod xoshiro;
 use std::fmt::Debug;
 
 pub use self::congruential::{Congruential, Stretches};
-pub use self::xoshiro::Xoshiro;
+pub use self::xoshiro::{Starts, Xoshiro, next_word};
 
 /// The generator's state at the first replicate of a portion: its seed checkpoint.
 #[derive(Debug, Clone, PartialEq, Eq)]

@@ -194,12 +194,13 @@ fn padded<V: Lanes>(column: &[f64], at: usize) -> V {
 fn extremes<V: Lanes>(value: &[f64]) -> (f64, f64) {
     vectorised!(V, {
         let (mut low, mut high) = (V::splat(f64::INFINITY), V::splat(f64::NEG_INFINITY));
-        for at in (0..value.len()).step_by(V::WIDTH) {
-            let x = padded::<V>(value, at);
-            (low, high) = (x.min(low), x.max(high));
+        let vectors = value.chunks_exact(V::WIDTH);
+        let rest = vectors.remainder();
+        for x in vectors {
+            (low, high) = (V::load(x).min(low), V::load(x).max(high));
         }
-        let min = low.lanes().iter().fold(f64::INFINITY, |min, &x| min.min(x));
-        let max = high.lanes().iter().fold(f64::NEG_INFINITY, |max, &x| max.max(x));
+        let min = low.lanes().iter().chain(rest).fold(f64::INFINITY, |min, &x| min.min(x));
+        let max = high.lanes().iter().chain(rest).fold(f64::NEG_INFINITY, |max, &x| max.max(x));
         // Adding zero turns -0 into 0, whose order differs between CPUs.
         (min + 0.0, max + 0.0)
     })

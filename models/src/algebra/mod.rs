@@ -12,7 +12,7 @@ use std::ops::{Index, IndexMut};
 use replicarlo_common::lanes::Lanes;
 
 pub(crate) use self::cholesky::{factor, solve, solve_transposed};
-pub(crate) use self::product::{Banded, combine, cross, dot, gram};
+pub(crate) use self::product::{Banded, combine, cross, dot, gram, sum_of_squares};
 
 /// A covariance matrix is numerically singular when the earlier variables leave less than this
 /// share of some variable's variance unexplained. About four digits are left at that point.

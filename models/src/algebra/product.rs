@@ -61,21 +61,19 @@ impl Banded {
     }
 
     /// `out` = A x.
-    #[inline(always)]
     pub(crate) fn apply<V: Lanes>(&self, x: &[V], out: &mut [V]) {
-        self.product(x, 1, None, out);
+        vectorised!(V, {
+            let (a, spans) = (&self.matrix, Some(&self.spans[..]));
+            Product { a, spans, b: x, b_rows: 1, shift: None, lower: false }.columns(0..1, out);
+        })
     }
 
     /// `out` = A B', less `shift[i]` throughout row i.
     #[inline(always)]
     pub(crate) fn cross<V: Lanes>(&self, b: &Matrix<V>, shift: Option<&[V]>, out: &mut Matrix<V>) {
-        self.product(&b.entries, b.rows, shift, &mut out.entries);
-    }
-
-    #[inline(always)]
-    fn product<V: Lanes>(&self, b: &[V], b_rows: usize, shift: Option<&[V]>, out: &mut [V]) {
         let (a, spans) = (&self.matrix, Some(&self.spans[..]));
-        Product { a, spans, b, b_rows, shift, lower: false }.write(out);
+        Product { a, spans, b: &b.entries, b_rows: b.rows, shift, lower: false }
+            .write(&mut out.entries);
     }
 }
 
@@ -101,6 +99,19 @@ pub(crate) fn dot<V: Lanes>(a: &[V], b: &[V]) -> V {
         sum = a.mul_add(*b, sum);
     }
     sum
+}
+
+/// x'x, in four chains so that no addition waits for the one before.
+#[inline(always)]
+pub(crate) fn sum_of_squares<V: Lanes>(x: &[V]) -> V {
+    let (fours, rest) = x.as_chunks::<4>();
+    let mut sums = [V::splat(0.0); 4];
+    for four in fours {
+        for (sum, x) in sums.iter_mut().zip(four) {
+            *sum = x.mul_add(*x, *sum);
+        }
+    }
+    (sums[0] + sums[1]) + (sums[2] + sums[3]) + dot(rest, rest)
 }
 
 /// `out` = A'w: the sum of A's rows, each times its weight.
@@ -153,18 +164,23 @@ impl<A: Entry<V>, V: Lanes> Product<'_, A, V> {
             let tiles = (BLOCK_BYTES / size_of::<[V; TILE_COLUMNS]>()) >> (depth | 1).ilog2();
             let mut j = 0;
             while j < self.b_rows {
-                let columns = j..self.b_rows.min(j + tiles.max(1) * TILE_COLUMNS);
-                let mut i = if self.lower { j - j % TILE_ROWS } else { 0 };
-                while i < rows {
-                    i += match rows - i {
-                        TILE_ROWS.. => self.strip::<TILE_ROWS>(i, columns.clone(), out),
-                        2.. => self.strip::<2>(i, columns.clone(), out),
-                        _ => self.strip::<1>(i, columns.clone(), out),
-                    };
-                }
-                j = columns.end;
+                let end = self.b_rows.min(j + tiles.max(1) * TILE_COLUMNS);
+                self.columns(j..end, out);
+                j = end;
             }
         })
+    }
+
+    #[inline(always)]
+    fn columns(&self, columns: Range<usize>, out: &mut [V]) {
+        let mut i = if self.lower { columns.start - columns.start % TILE_ROWS } else { 0 };
+        while i < self.a.rows {
+            i += match self.a.rows - i {
+                TILE_ROWS.. => self.strip::<TILE_ROWS>(i, columns.clone(), out),
+                2.. => self.strip::<2>(i, columns.clone(), out),
+                _ => self.strip::<1>(i, columns.clone(), out),
+            };
+        }
     }
 
     /// Writes `R` rows from `i` on, in `columns`, and returns `R`.
@@ -179,9 +195,15 @@ impl<A: Entry<V>, V: Lanes> Product<'_, A, V> {
                 *start = -shift;
             }
         }
-        let (mut j, end) = (columns.start, if self.lower { columns.end.min(i + R) } else { columns.end });
+        let (mut j, end) =
+            (columns.start, if self.lower { columns.end.min(i + R) } else { columns.end });
         while j + TILE_COLUMNS <= end {
-            self.tile::<R, TILE_COLUMNS>(a, j * depth + span.start, start, &mut out[i * self.b_rows + j..]);
+            self.tile::<R, TILE_COLUMNS>(
+                a,
+                j * depth + span.start,
+                start,
+                &mut out[i * self.b_rows + j..],
+            );
             j += TILE_COLUMNS;
         }
         for j in j..end {
@@ -192,7 +214,13 @@ impl<A: Entry<V>, V: Lanes> Product<'_, A, V> {
 
     /// Writes the products of `a` with `C` rows of B, from its entry `first` on.
     #[inline(always)]
-    fn tile<const R: usize, const C: usize>(&self, a: Window<'_, A, R>, first: usize, start: [V; R], out: &mut [V]) {
+    fn tile<const R: usize, const C: usize>(
+        &self,
+        a: Window<'_, A, R>,
+        first: usize,
+        start: [V; R],
+        out: &mut [V],
+    ) {
         let mut sums = [[V::splat(0.0); C]; R];
         for r in 0..R {
             sums[r] = [start[r]; C];
@@ -222,14 +250,23 @@ impl<'a, T: Copy, const N: usize> Window<'a, T, N> {
 
     /// Adds to `sums[r][c]` the product of row r with row c of `other`.
     #[inline(always)]
-    pub(super) fn accumulate<V: Lanes, const C: usize>(self, other: Window<'_, V, C>, sums: &mut [[V; C]; N]) where T: Entry<V> {
+    pub(super) fn accumulate<V: Lanes, const C: usize>(
+        self,
+        other: Window<'_, V, C>,
+        sums: &mut [[V; C]; N],
+    ) where
+        T: Entry<V>,
+    {
         for t in 0..self.len.min(other.len) {
             for (r, sums) in sums.iter_mut().enumerate() {
                 for (c, sum) in sums.iter_mut().enumerate() {
                     // SAFETY: `r` and `c` are below the windows' row counts, and `t` is below both
                     // lengths, so both indices are within the slices that `new` took.
                     let (a, b) = unsafe {
-                        (self.entries.get_unchecked(r * self.stride + t), other.entries.get_unchecked(c * other.stride + t))
+                        (
+                            self.entries.get_unchecked(r * self.stride + t),
+                            other.entries.get_unchecked(c * other.stride + t),
+                        )
                     };
                     *sum = a.widen().mul_add(*b, *sum);
                 }

@@ -1,26 +1,24 @@
 //! Uniforms and normals in lanes. Each lane gets exactly its replicate's scalar sequence.
 
 use replicarlo_common::lanes::{Lanes, Words};
-use replicarlo_common::stream::{Checkpoint, Stretches, Xoshiro};
+use replicarlo_common::stream::{Checkpoint, Starts, Stretches, Xoshiro, next_word};
 use replicarlo_common::{Malformed, vectorised};
 
-use super::elementary::{normal_pair, squared_radius, uniform};
-use super::jump::Starts;
+use super::elementary::{ln_ratio, normal_pair, uniform};
 use super::origin::Origin;
 
-/// Normals are made this many at a time, which stay in the first cache between the two passes.
-const BLOCK: usize = 64;
+/// Pairs of normals made at a time, which stay in the first cache between the two passes.
+const PAIRS: usize = 16;
 
 /// The streams of one batch of replicates.
 pub(crate) struct Draws<V: Lanes> {
-    source: Source,
+    source: Source<V>,
     /// A congruential generator uses only the first word.
     state: [V::Words; 4],
 }
 
-#[expect(clippy::large_enum_variant, reason = "there is one for each thread")]
-enum Source {
-    Xoshiro(Starts),
+enum Source<V: Lanes> {
+    Xoshiro(Starts<V>),
     Congruential(Stretches),
 }
 
@@ -28,16 +26,17 @@ impl<V: Lanes> Draws<V> {
     /// The first call of [`Self::next_batch`] puts the replicate at `checkpoint` in lane 0.
     pub(super) fn resume(origin: &Origin, checkpoint: &Checkpoint) -> Result<Self, Malformed> {
         let source = match origin {
-            Origin::Xoshiro(_) => Source::Xoshiro(Starts::new::<V>(Xoshiro::resume(checkpoint)?)),
+            Origin::Xoshiro(_) => Source::Xoshiro(Starts::new(Xoshiro::resume(checkpoint)?)),
             Origin::Congruential(stretches) => Source::Congruential(stretches.resume(checkpoint)?),
         };
         Ok(Self { source, state: [V::Words::splat(0); 4] })
     }
 
     /// Moves to the start of the next replicates' streams.
+    #[inline(always)]
     pub(super) fn next_batch(&mut self) {
         match &mut self.source {
-            Source::Xoshiro(starts) => self.state = starts.take::<V>(),
+            Source::Xoshiro(starts) => self.state = starts.take(),
             Source::Congruential(stretches) => {
                 self.state[0].lanes_mut().fill_with(|| stretches.take())
             }
@@ -91,9 +90,20 @@ impl<V: Lanes> Draws<V> {
     /// last pair.
     pub(crate) fn fill_normals(&mut self, normals: &mut [V]) {
         let (paired, last) = normals.split_at_mut(normals.len() & !1);
-        for block in paired.chunks_mut(BLOCK) {
-            self.fill_uniforms(block);
-            box_muller(block);
+        if let Source::Xoshiro(_) = self.source {
+            let state = &mut self.state;
+            vectorised!(V, {
+                let mut local = *state;
+                transform(
+                    paired,
+                    #[inline(always)]
+                    |_| [uniform(next_word(&mut local)), uniform(next_word(&mut local))],
+                );
+                *state = local;
+            });
+        } else {
+            self.fill_uniforms(paired);
+            box_muller(paired);
         }
         if let [last] = last {
             let mut pair = [*last; 2];
@@ -103,23 +113,29 @@ impl<V: Lanes> Draws<V> {
     }
 }
 
-/// Turns pairs of uniforms into pairs of normals. Two short loops overlap better than a long one.
+/// Turns pairs of uniforms into pairs of normals.
 pub(crate) fn box_muller<V: Lanes>(values: &mut [V]) {
     vectorised!(V, {
-        let (pairs, _) = values.as_chunks_mut();
-        for [u1, _] in pairs.iter_mut() {
-            *u1 = squared_radius(*u1);
-        }
-        for pair in pairs {
-            *pair = normal_pair(pair[0], pair[1]);
-        }
+        transform(
+            values,
+            #[inline(always)]
+            |pair| *pair,
+        )
     })
 }
 
-/// One step of xoshiro256++.
+/// Box-Muller in two passes: the divider works on the logarithm's ratio while the `uniforms` are
+/// drawn, and on the square root while the polynomials are summed. One long loop would stall.
 #[inline(always)]
-fn next_word<W: Words>(state: &mut [W; 4]) -> W {
-    let [a, b, c, d] = *state;
-    *state = [a ^ b ^ d, a ^ b ^ c, a ^ c ^ b.shl(17), (b ^ d).rotate_left(45)];
-    (a + d).rotate_left(23) + a
+fn transform<V: Lanes>(values: &mut [V], mut uniforms: impl FnMut(&[V; 2]) -> [V; 2]) {
+    let mut ratios = [V::splat(0.0); PAIRS];
+    for pairs in values.as_chunks_mut().0.chunks_mut(PAIRS) {
+        for (pair, ratio) in pairs.iter_mut().zip(&mut ratios) {
+            *pair = uniforms(pair);
+            *ratio = ln_ratio(pair[0]);
+        }
+        for (pair, ratio) in pairs.iter_mut().zip(&ratios) {
+            *pair = normal_pair(*pair, *ratio);
+        }
+    }
 }

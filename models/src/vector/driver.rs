@@ -157,31 +157,28 @@ impl<K: Kernel, V: Lanes> Simulator for Batches<'_, K, V> {
         let columns = rows.outcomes.iter_mut().flat_map(Outcome::columns_mut);
         let mut columns: Vec<_> =
             columns.filter(|column| !column.is_empty()).map(Vec::as_mut_slice).collect();
-        let mut done = 0;
-        while done < rows.len {
-            if self.next_lane == V::WIDTH {
-                (self.row.filled, self.next_lane) = (0, 0);
-                self.draws.next_batch();
-                self.kernel.batch(&mut self.scratch, &mut self.draws, &mut self.row);
-                assert_eq!(self.row.filled, columns.len(), "a kernel gives what it declared");
+        let len = rows.len;
+        vectorised!(V, {
+            let mut done = 0;
+            while done < len {
+                if self.next_lane == V::WIDTH {
+                    (self.row.filled, self.next_lane) = (0, 0);
+                    self.draws.next_batch();
+                    self.kernel.batch(&mut self.scratch, &mut self.draws, &mut self.row);
+                    assert_eq!(self.row.filled, columns.len(), "a kernel gives what it declared");
+                }
+                let (lane, count) = (self.next_lane, (V::WIDTH - self.next_lane).min(len - done));
+                for (values, column) in self.row.columns.iter().zip(&mut columns) {
+                    // A copy of known length is one store, and any other is a call.
+                    if count == V::WIDTH {
+                        column[done..][..V::WIDTH].copy_from_slice(values.lanes());
+                    } else {
+                        column[done..][..count].copy_from_slice(&values.lanes()[lane..][..count]);
+                    }
+                }
+                self.next_lane += count;
+                done += count;
             }
-            let count = (V::WIDTH - self.next_lane).min(rows.len - done);
-            hand_out(&self.row.columns, self.next_lane, count, &mut columns, done);
-            self.next_lane += count;
-            done += count;
-        }
+        })
     }
-}
-
-/// Copies `count` lanes from `lane` on to each column's entries from `at` on.
-fn hand_out<V: Lanes>(row: &[V], lane: usize, count: usize, columns: &mut [&mut [f64]], at: usize) {
-    vectorised!(V, {
-        for (values, column) in row.iter().zip(columns) {
-            if count == V::WIDTH {
-                column[at..][..V::WIDTH].copy_from_slice(values.lanes());
-            } else {
-                column[at..][..count].copy_from_slice(&values.lanes()[lane..][..count]);
-            }
-        }
-    })
 }

@@ -7,6 +7,7 @@ use replicarlo_common::lanes::{Lanes, Words};
 /// Adding this to a number below 2^51 in size rounds it to an integer, held in the lowest bits.
 const ROUNDER: f64 = (3u64 << 51) as f64;
 const ONE: u64 = 1f64.to_bits();
+const LOWEST_F: u64 = FRAC_1_SQRT_2.to_bits();
 const FRACTION: u64 = (1 << 52) - 1;
 
 /// 2 atanh(s) / s in powers of s^2, for |s| <= 3 - sqrt(8). Relative error 1.8e-16.
@@ -66,7 +67,7 @@ const EXP: [f64; 12] = [
 /// error and six roundings.
 #[inline(always)]
 pub(crate) fn ln<V: Lanes>(x: V) -> V {
-    scaled_ln(x, 1.0)
+    scaled_ln(x, ln_ratio(x), 1.0)
 }
 
 /// The exponential, to a relative 4e-16. Arguments beyond -708 or 709 count as those.
@@ -87,34 +88,34 @@ pub(super) fn uniform<V: Lanes>(word: V::Words) -> V {
     V::from_bits(word.shr(12) | V::Words::splat(ONE)) - V::splat(1.0 - f64::EPSILON / 2.0)
 }
 
-/// The first half of Box-Muller: R^2 = -2 ln u1.
+/// Box-Muller: R cos(2 pi u2) and R sin(2 pi u2), with R^2 = -2 ln u1. `ratio` is `ln_ratio(u1)`.
 #[inline(always)]
-pub(super) fn squared_radius<V: Lanes>(u1: V) -> V {
-    scaled_ln(u1, -2.0)
-}
-
-/// The second half of Box-Muller: R cos(2 pi u2) and R sin(2 pi u2).
-#[inline(always)]
-pub(super) fn normal_pair<V: Lanes>(squared_radius: V, u2: V) -> [V; 2] {
+pub(super) fn normal_pair<V: Lanes>([u1, u2]: [V; 2], ratio: V) -> [V; 2] {
     // 2 u2 = k + r exactly, and each of the k half turns flips both signs.
     let rounded = u2.mul_add(V::splat(2.0), V::splat(ROUNDER));
     let r = u2.mul_add(V::splat(2.0), V::splat(ROUNDER) - rounded);
-    let radius = V::from_bits(squared_radius.sqrt().to_bits() ^ rounded.to_bits().shl(63));
+    let radius =
+        V::from_bits(scaled_ln(u1, ratio, -2.0).sqrt().to_bits() ^ rounded.to_bits().shl(63));
     let r2 = r * r;
     [radius * polynomial(r2, &COSINE, 1.0), radius * (r * polynomial(r2, &SINE, 1.0))]
 }
 
+/// With x = 2^k f and f from sqrt(1/2) to sqrt(2), the s in ln x = k ln 2 + 2 atanh(s).
+#[inline(always)]
+pub(super) fn ln_ratio<V: Lanes>(x: V) -> V {
+    let (words, one) = (V::Words::splat, V::splat(1.0));
+    let f =
+        V::from_bits(((x.to_bits() + words(ONE - LOWEST_F)) & words(FRACTION)) + words(LOWEST_F));
+    (f - one) / (f + one)
+}
+
 /// `scale * ln(x)`. A scale that is a power of two folds into the constants without rounding.
 #[inline(always)]
-fn scaled_ln<V: Lanes>(x: V, scale: f64) -> V {
-    // x = 2^k f with f from sqrt(1/2) to sqrt(2), and ln f = 2 atanh((f - 1) / (f + 1)).
-    const LOWEST: u64 = FRAC_1_SQRT_2.to_bits();
-    let (words, one) = (V::Words::splat, V::splat(1.0));
-    let shifted = x.to_bits() + words(ONE - LOWEST);
-    let k = V::from_bits(shifted.shr(52) | words(ROUNDER.to_bits())) - V::splat(ROUNDER + 1023.0);
-    let f = V::from_bits((shifted & words(FRACTION)) + words(LOWEST));
-    let s = (f - one) / (f + one);
-    s.mul_add(polynomial(s * s, &ATANH, scale), k * V::splat(scale * LN_2))
+fn scaled_ln<V: Lanes>(x: V, ratio: V, scale: f64) -> V {
+    let biased_k = (x.to_bits() + V::Words::splat(ONE - LOWEST_F)).shr(52);
+    let k =
+        V::from_bits(biased_k | V::Words::splat(ROUNDER.to_bits())) - V::splat(ROUNDER + 1023.0);
+    ratio.mul_add(polynomial(ratio * ratio, &ATANH, scale), k * V::splat(scale * LN_2))
 }
 
 /// `scale` times the polynomial, by Horner's rule.

@@ -5,7 +5,6 @@
 mod draws;
 mod driver;
 mod elementary;
-mod jump;
 mod origin;
 mod probe;
 #[cfg(test)]
@@ -14,4 +13,4 @@ mod tests;
 pub(crate) use self::draws::{Draws, box_muller};
 pub(crate) use self::driver::{Kernel, Row, into_model};
 pub(crate) use self::elementary::{exp, ln};
-pub use self::probe::draw_only;
+pub use self::probe::draws_alone;

@@ -4,30 +4,39 @@ use std::hint::black_box;
 
 use replicarlo_common::lanes::{Job, Lanes, Level};
 use replicarlo_common::stream::{Streams, Xoshiro};
+use replicarlo_common::vectorised;
 
 use super::Draws;
 use super::origin::Origin;
 
-/// Jumps to the streams of `replicates` replicates, and draws `normals` normals from each.
-pub fn draw_only(replicates: usize, normals: usize) {
-    Level::current().dispatch(Probe { replicates, normals });
+/// A function that, given `replicates` and `normals`, jumps to the streams of that many more
+/// replicates and draws that many normals from each.
+pub fn draws_alone() -> Box<dyn FnMut(usize, usize)> {
+    Level::current().dispatch(Probe)
 }
 
-struct Probe {
-    replicates: usize,
-    normals: usize,
-}
+struct Probe;
 
 impl Job for Probe {
-    type Output = ();
+    type Output = Box<dyn FnMut(usize, usize)>;
 
-    fn run<V: Lanes>(self) {
+    fn run<V: Lanes>(self) -> Self::Output {
         let seeded = Xoshiro::seeded(1);
         let draws = Draws::<V>::resume(&Origin::Xoshiro(seeded), &seeded.checkpoint(0));
-        let (mut draws, mut normals) = (draws.expect("a seeded state"), vec![V::splat(0.0); self.normals]);
-        for _ in 0..self.replicates.div_ceil(V::WIDTH) {
-            draws.next_batch();
-            draws.fill_normals(black_box(&mut normals));
-        }
+        let (mut draws, mut buffer) = (draws.expect("a seeded state"), Vec::new());
+        Box::new(move |replicates, normals| {
+            if buffer.len() < normals {
+                buffer.resize(normals, V::splat(0.0));
+            }
+            let (draws, normals) = (&mut draws, &mut buffer[..normals]);
+            vectorised!(V, {
+                for _ in 0..replicates.div_ceil(V::WIDTH) {
+                    draws.next_batch();
+                    if !normals.is_empty() {
+                        draws.fill_normals(black_box(normals));
+                    }
+                }
+            })
+        })
     }
 }

@@ -5,7 +5,7 @@ use rand_xoshiro::rand_core::{Rng, SeedableRng};
 use replicarlo_common::lanes::{Job, Lanes, Level, Words};
 use replicarlo_common::stream::{Congruential, Xoshiro};
 
-use super::elementary::{normal_pair, squared_radius, uniform};
+use super::elementary::{ln_ratio, normal_pair, uniform};
 use super::origin::Origin;
 use super::*;
 
@@ -103,7 +103,7 @@ impl Job for Accuracy {
             let u2: V = uniform(V::Words::splat(rng.next_u64() << (i % 7 / 6 * 61)));
             let radius = libm::sqrt(-2.0 * libm::log(first(u1)));
             let (sin, cos) = libm::sincos(TAU * (first(u2) - first(u2).round()));
-            let [z1, z2] = normal_pair(squared_radius(u1), u2).map(first);
+            let [z1, z2] = normal_pair([u1, u2], ln_ratio(u1)).map(first);
             assert!((z1 - radius * cos).abs() < 1e-14 && (z2 - radius * sin).abs() < 1e-14);
 
             let x = (first(u2) - 0.5) * if i % 2 == 0 { 1400.0 } else { 2.0 };

@@ -18,7 +18,9 @@ use replicarlo_common::vectorised;
 use super::linear::{Applied, Estimates, Linear};
 use super::request::Sizes;
 use super::sample::Sample;
-use crate::algebra::{Matrix, combine, cross, dot, factor, gram, solve, solve_transposed, zeros};
+use crate::algebra::{
+    Matrix, combine, cross, dot, factor, gram, solve, solve_transposed, sum_of_squares, zeros,
+};
 
 /// The EGLS fit of one batch.
 pub(super) struct Egls<V> {
@@ -63,16 +65,16 @@ impl<V: Lanes> Egls<V> {
     /// Fits the sample. `contrasts` is Z' and `pilot` is W.
     pub(super) fn fit(&mut self, sample: &Sample<'_, V>, contrasts: &Linear, pilot: &Linear) {
         vectorised!(V, {
-            // A saturated design has no contrasts, and the correction stays 0.
-            self.corrected_mean.fill(V::splat(0.0));
-            if self.sizes.n > self.sizes.q {
+            let saturated = self.sizes.n == self.sizes.q;
+            if !saturated {
                 contrasts.apply(sample, &mut self.contrasts);
-                self.find_correction(sample);
+                self.correct_mean(sample);
             }
-            for (correction, mean) in self.corrected_mean.iter_mut().zip(sample.mean) {
-                *correction = (*mean + sample.singular) - *correction;
+            let mean = if saturated { sample.mean } else { &self.corrected_mean };
+            pilot.at(mean, &mut self.estimates.value);
+            for b in &mut self.estimates.value {
+                *b += sample.singular;
             }
-            pilot.at(&self.corrected_mean, &mut self.estimates.value);
             let scale = V::splat(self.sizes.mean_divisor());
             self.t2 = dot(&self.lack_of_fit, &self.lack_of_fit).mul_add(scale, sample.singular);
             if self.gain.rows() > 0 {
@@ -82,9 +84,9 @@ impl<V: Lanes> Egls<V> {
         })
     }
 
-    /// Puts S Z G^-1 Z'ybar in `corrected_mean`, as a weighted sum of the replications.
+    /// Finds ybar - S Z G^-1 Z'ybar, whose second term is a weighted sum of the replications.
     #[inline(always)]
-    fn find_correction(&mut self, sample: &Sample<'_, V>) {
+    fn correct_mean(&mut self, sample: &Sample<'_, V>) {
         gram(&self.contrasts.deviations, &mut self.factor);
         factor(&mut self.factor);
         self.lack_of_fit.copy_from_slice(&self.contrasts.estimates.value);
@@ -93,6 +95,9 @@ impl<V: Lanes> Egls<V> {
         solve_transposed(&self.factor, &mut self.solution);
         combine(&self.solution, &self.contrasts.deviations, &mut self.discounts);
         combine(&self.discounts, sample.replications, &mut self.corrected_mean);
+        for (correction, mean) in self.corrected_mean.iter_mut().zip(sample.mean) {
+            *correction = *mean - *correction;
+        }
     }
 
     #[inline(always)]
@@ -102,7 +107,7 @@ impl<V: Lanes> Egls<V> {
         let scale = V::splat(1.0 / self.sizes.mean_divisor());
         for (j, variance) in self.estimates.variance.iter_mut().enumerate() {
             let (pilot, gain) = (self.pilot.deviations.row(j), self.gain.row(j));
-            *variance = (dot(pilot, pilot) - dot(gain, gain)).mul_add(scale, sample.singular);
+            *variance = (sum_of_squares(pilot) - dot(gain, gain)).mul_add(scale, sample.singular);
         }
     }
 

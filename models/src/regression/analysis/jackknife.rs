@@ -10,7 +10,7 @@ use replicarlo_common::vectorised;
 use super::egls::Egls;
 use super::linear::Estimates;
 use super::request::Sizes;
-use crate::algebra::{Matrix, SINGULAR, cross, dot, solve, zeros};
+use crate::algebra::{Matrix, SINGULAR, cross, dot, solve, sum_of_squares, zeros};
 
 /// The jackknife of one batch.
 pub(super) struct Jackknife<V> {
@@ -60,7 +60,8 @@ impl<V: Lanes> Jackknife<V> {
                     *pseudovalue -= mean;
                 }
                 self.estimates.value[term] = b + mean;
-                self.estimates.variance[term] = dot(row, row) / V::splat(self.sizes.mean_divisor());
+                self.estimates.variance[term] =
+                    sum_of_squares(row) / V::splat(self.sizes.mean_divisor());
             }
         })
     }

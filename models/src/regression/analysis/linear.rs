@@ -5,7 +5,7 @@ use replicarlo_common::lanes::Lanes;
 use super::request::Sizes;
 use super::sample::Sample;
 use crate::algebra::constant::add_multiple;
-use crate::algebra::{Banded, Matrix, dot, zeros};
+use crate::algebra::{Banded, Matrix, sum_of_squares, zeros};
 
 /// A y as a function of the lanes' d: offset + (A M) d.
 #[derive(Clone)]
@@ -80,8 +80,7 @@ impl<V: Lanes> Applied<V> {
     pub(super) fn estimate_variances(&mut self, sizes: Sizes) {
         let scale = V::splat(1.0 / sizes.mean_divisor());
         for i in 0..self.deviations.rows() {
-            let row = self.deviations.row(i);
-            self.estimates.variance[i] = dot(row, row) * scale;
+            self.estimates.variance[i] = sum_of_squares(self.deviations.row(i)) * scale;
         }
     }
 }

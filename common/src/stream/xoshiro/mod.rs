@@ -3,9 +3,12 @@
 //! The generator's step T is linear over GF(2), so T^k is a polynomial in T of degree below 256:
 //! x^k modulo T's characteristic polynomial. Applying one costs 256 steps, about 0.5 us.
 
+mod starts;
+
 use rand_xoshiro::SplitMix64;
 use rand_xoshiro::rand_core::{Rng, SeedableRng};
 
+pub use self::starts::{Starts, next_word};
 use super::{Checkpoint, Streams};
 use crate::codec::{Malformed, ensure};
 
@@ -31,7 +34,7 @@ static JUMPS: [Polynomial; 64] = {
 
 /// A state of the generator, and the streams that follow from it.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub struct Xoshiro(pub [u64; 4]);
+pub struct Xoshiro([u64; 4]);
 
 impl Xoshiro {
     /// The state of `Xoshiro256PlusPlus::seed_from_u64(seed)`.
