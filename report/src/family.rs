@@ -133,7 +133,7 @@ impl<'a> Family<'a> {
         let has = |measure| self.measures.contains(&measure);
         let mut powers =
             self.outcomes().flat_map(Series::figures).filter(|f| f.measure == Measure::Power);
-        let power_tells = powers.any(|figure| figure.value.is_some_and(|power| power < 0.99));
+        let power_tells = powers.any(|figure| figure.value.is_some_and(|power| power < 0.9));
         let wanted = [
             (Measure::Rate, true),
             (Measure::Coverage, true),
@@ -141,7 +141,7 @@ impl<'a> Family<'a> {
             (Measure::Width, !has(Measure::ModelSe)),
             (Measure::Sd, true),
             (Measure::Bias, true),
-            (Measure::Power, power_tells),
+            (Measure::Power, power_tells || !has(Measure::Coverage)),
         ];
         let wanted = wanted.into_iter().filter(|&(measure, tells)| tells && has(measure));
         let mut measures: Vec<_> = wanted.map(|(measure, _)| measure).collect();

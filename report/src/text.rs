@@ -1,9 +1,10 @@
 //! Text for people: made safe to show, measured, shortened and wrapped.
 
+pub(crate) use replicarlo_common::problem::grouped as thousands;
 use serde_json::Value;
 use unicode_width::{UnicodeWidthChar, UnicodeWidthStr};
 
-/// `text` with escapes in place of whatever could move a cursor or reverse a line.
+/// `text` on one line, with escapes in place of whatever could move a cursor or reverse the line.
 pub(crate) fn printable(text: &str) -> String {
     let mut safe = String::with_capacity(text.len());
     for c in text.chars() {
@@ -61,14 +62,6 @@ fn bytes_within(chars: impl Iterator<Item = char>, columns: usize) -> usize {
         taken <= columns
     });
     fitting.map(char::len_utf8).sum()
-}
-
-/// 1234567 as `1,234,567`.
-pub(crate) fn thousands(number: u64) -> String {
-    match number {
-        0..1000 => number.to_string(),
-        _ => format!("{},{:03}", thousands(number / 1000), number % 1000),
-    }
 }
 
 /// `1 cell`, `1,200 cells`.

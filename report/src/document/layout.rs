@@ -29,10 +29,12 @@ pub(crate) struct Layout<'a> {
 impl<'a> Layout<'a> {
     pub(crate) fn new(results: &'a Results, most_cells: usize) -> Self {
         let cells = &results.cells[..most_cells.min(results.cells.len())];
-        let level = |cell: usize, key: usize| cells[cell].levels.get(key).map(text::level);
-        let varies = |&key: &usize| (1..cells.len()).any(|cell| level(cell, key) != level(0, key));
+        let level = |cell: usize, key: usize| results.cells[cell].levels.get(key);
+        let varies =
+            |&k: &usize| (1..results.cells.len()).any(|cell| level(cell, k) != level(0, k));
         let column = |key: usize| {
-            let levels = (0..cells.len()).map(|cell| level(cell, key).unwrap_or_default());
+            let levels =
+                (0..cells.len()).map(|cell| level(cell, key).map_or(String::new(), text::level));
             let texts = [results.grid_keys[key].clone()].into_iter().chain(levels);
             texts.map(|text| printable(&text)).collect()
         };
@@ -144,10 +146,14 @@ impl<'a> Layout<'a> {
             let (label, entries) = (printable(outcome.name), measures.iter().flat_map(entry));
             Column { measure: None, compared: false, label, entries: entries.collect() }
         };
+        let name = |&measure: &Measure| match measure {
+            Measure::Coverage => vec![describe(measure, self.results.alpha)],
+            _ => vec![measure.to_string()],
+        };
         Table {
             title: String::new(),
             stubs: vec!["measure".into()],
-            rows: measures.iter().map(|measure| vec![measure.to_string()]).collect(),
+            rows: measures.iter().map(name).collect(),
             columns: outcomes.iter().map(column).collect(),
         }
     }

@@ -11,7 +11,7 @@ use replicarlo_common::measure::Measure;
 use replicarlo_common::results::Results;
 
 pub(crate) use self::layout::{Layout, capitalised, describe};
-pub(crate) use self::notes::{Note, notes, partial, size};
+pub(crate) use self::notes::{Note, notes, partial, size, whereabouts};
 pub(crate) use self::table::{Column, GAP, Table, WIDTH};
 use crate::family::Family;
 use crate::{Filter, text};

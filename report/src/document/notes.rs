@@ -121,7 +121,7 @@ fn notices(results: &Results) -> Vec<String> {
 }
 
 /// ` in 12 cells with rho = 0.9`; nothing if the run has only one cell.
-fn whereabouts(results: &Results, cells: &[usize]) -> String {
+pub(crate) fn whereabouts(results: &Results, cells: &[usize]) -> String {
     if cells.len() == results.cells.len() {
         return if cells.len() == 1 { "" } else { " in all cells" }.into();
     }

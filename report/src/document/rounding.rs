@@ -3,7 +3,7 @@
 use replicarlo_common::measure::Figure;
 
 /// The digits of a figure that has no standard error.
-const PLAIN_DIGITS: i32 = 5;
+const PLAIN_DIGITS: i32 = 4;
 /// The most digits of any figure.
 const MOST_DIGITS: i32 = 12;
 /// With more decimals or a larger exponent than these, a figure is written as `1.2e-9`.
@@ -141,7 +141,7 @@ mod tests {
             (-1.23456e300, 5e297, "-1.235e300 (5e297)"),
             (1.0, 3e-17, "1.00000000000e0 (3e-17)"),
             (3.5, 0.0, "3.5 (0)"),
-            (-4.567891, f64::NAN, "-4.5679"),
+            (-4.567891, f64::NAN, "-4.568"),
             (2e-300, f64::NAN, "2e-300"),
             (f64::NEG_INFINITY, f64::NAN, "-Inf"),
             (f64::NAN, f64::NAN, "NA"),

@@ -85,6 +85,13 @@ fn the_default_table_is_short_and_narrow_for_any_shape() {
 }
 
 #[test]
+fn a_key_that_varies_only_beyond_the_cells_shown_keeps_its_column() {
+    let grid = json!({"outer": ["first", "second"], "inner": (0..300).collect::<Vec<_>>()});
+    let table = printed(&results(grid, &named(&["x"], Form::Flag), 4), Format::Table);
+    assert!(table.contains("\nfirst  0 ") && !table.contains("second"), "{table}");
+}
+
+#[test]
 fn chosen_measures_are_all_shown() {
     let results = validation();
     let figures = results.cells.iter().flat_map(|cell| &cell.figures);

@@ -1,5 +1,7 @@
 //! The report: one HTML page that needs no script and no network.
 
+mod design;
+mod distributions;
 mod grid;
 mod plot;
 mod samples;
@@ -24,7 +26,6 @@ use crate::text::{self, printable};
 const CELLS: usize = 1000;
 const FAMILIES: usize = 12;
 const MESSAGES: usize = 100;
-const LEVELS: usize = 50;
 
 /// What it takes to repeat a run, besides what its results hold.
 #[derive(Debug, Clone, Default)]
@@ -55,7 +56,7 @@ struct Page<'a> {
     partial: Option<String>,
     /// Says so if any replicate failed.
     failed: Option<String>,
-    /// Each grid key and its levels.
+    description: String,
     design: Vec<(String, String)>,
     sections: Vec<Section>,
     /// What the page leaves out.
@@ -75,12 +76,14 @@ pub fn write_page(
     let grid = Grid::new(results, (0..layout.cells()).collect());
     let mut sections: Vec<_> =
         shown.iter().map(|f| Section::of_family(f, &layout, &grid)).collect();
-    sections.extend(Section::of_samples(samples, shown, results));
+    sections.extend(distributions::section(samples, shown, results));
 
     let mut omissions = Vec::new();
     if layout.cells() < results.cells.len() {
-        omissions
-            .push(format!("Only the first {} are shown.", text::counted(CELLS as u64, "cell")));
+        let shown = document::whereabouts(results, &grid.cells);
+        omissions.push(format!(
+            "The grid is too large for one page. These are the first figures,{shown}."
+        ));
     }
     let hidden: Vec<_> = hidden.iter().flat_map(Family::outcomes).map(|o| o.name).collect();
     omissions.extend(section::not_shown(&hidden));
@@ -94,7 +97,8 @@ pub fn write_page(
         size: document::size(results),
         partial: document::partial(results),
         failed: (failed > 0).then(|| text::counted(failed, "replicate")),
-        design: design(results),
+        description: design::description(&provenance.experiment),
+        design: design::entries(&provenance.experiment, results),
         sections,
         omissions,
         notes: document::notes(results, MESSAGES).into_iter().chain(layout.legend()).collect(),
@@ -102,9 +106,4 @@ pub fn write_page(
     let mut out = BufWriter::new(out);
     page.write_into(&mut out)?;
     out.flush()
-}
-
-fn design(results: &Results) -> Vec<(String, String)> {
-    let grid = Grid::new(results, (0..results.cells.len()).collect());
-    grid.factors.iter().map(|f| (f.key.clone(), text::some_of(&f.levels, LEVELS))).collect()
 }

@@ -1,11 +1,9 @@
 //! Chooses the plots and tables of each part of the page.
 
 use replicarlo_common::measure::Measure;
-use replicarlo_common::results::Results;
 
 use super::grid::Grid;
 use super::plot::{self, Plot};
-use super::samples::{self, Sample, Samples};
 use crate::document::{Layout, Table};
 use crate::family::{Family, Kind, Target};
 use crate::text::{self, printable};
@@ -15,10 +13,10 @@ const FIGURES: usize = 60_000;
 /// The targets of one family, likewise.
 const TARGETS: usize = 60;
 const PLOTTED_MEASURES: usize = 8;
+/// A number has more measures than this unless the user chose among them, so these are all plotted.
+const CHOSEN_MEASURES: usize = 3;
 /// Tables with more rows than this together start folded.
 const OPEN_ROWS: usize = 50;
-/// The histograms of a page, and its zip plots.
-const SAMPLE_PANELS: usize = 24;
 const NAMES_LISTED: usize = 8;
 
 /// What stands under one heading.
@@ -72,56 +70,14 @@ impl Section {
         let title = format!("{kind}: {}", text::some_of(&names, NAMES_LISTED));
         Self { title, remark: not_shown(&hidden), parts }
     }
-
-    /// Histograms and zip plots, if any rows were kept.
-    pub(super) fn of_samples(
-        samples: &Samples,
-        families: &[Family],
-        results: &Results,
-    ) -> Option<Self> {
-        let panels = |name: &str| -> Vec<(String, &Sample)> {
-            let panel = |(&cell, samples): (&usize, _)| {
-                let sample = Vec::as_slice(samples).iter().find(|s: &&Sample| *s.name == *name)?;
-                let levels = results.grid_keys.iter().zip(&results.cells.get(cell)?.levels);
-                (!sample.values.is_empty()).then(|| (text::settings(levels), sample))
-            };
-            samples.cells.iter().filter_map(panel).collect()
-        };
-        // Each family's leading target first, as those are what the page has shown.
-        let mut targets: Vec<_> = families.iter().flat_map(|f| f.split_targets(1).0).collect();
-        targets.extend(families.iter().flat_map(|family| &family.targets));
-        let mut outcomes: Vec<Vec<(String, &Sample)>> = Vec::new();
-        for outcome in targets.iter().flat_map(|target| &target.outcomes) {
-            let full = (outcomes.len() + 1) * samples.cells.len() > SAMPLE_PANELS;
-            if !full && !outcomes.iter().any(|panels| *panels[0].1.name == *outcome.name) {
-                outcomes.extend(Some(panels(outcome.name)).filter(|panels| !panels.is_empty()));
-            }
-        }
-        if outcomes.is_empty() {
-            return None;
-        }
-        let remark = format!(
-            "From the rows kept, for {} and {} of {}. A histogram takes the first {} finite \
-             values at most, and a zip plot the first {} intervals. The export command gives \
-             every row.",
-            text::counted(outcomes.len() as u64, "outcome"),
-            samples.cells.len(),
-            text::counted(results.cells.len() as u64, "cell"),
-            text::thousands(samples::VALUES as u64),
-            text::thousands(samples::INTERVALS as u64),
-        );
-        let part = Part {
-            title: String::new(),
-            plots: plot::of_samples(&outcomes, results.alpha),
-            folds: Vec::new(),
-        };
-        Some(Self { title: "Distributions".into(), remark: Some(remark), parts: vec![part] })
-    }
 }
 
 impl Part {
     fn new(family: &Family, targets: &[Target], layout: &Layout, grid: &Grid) -> Self {
         let mut principal = family.principal_measures();
+        if principal.is_empty() || family.measures.len() <= CHOSEN_MEASURES {
+            principal.clone_from(&family.measures);
+        }
         principal.truncate(PLOTTED_MEASURES);
         let plot = |&measure: &Measure| plot::of_measure(targets, measure, grid);
         let plots = principal.iter().flat_map(plot).collect();

@@ -48,6 +48,24 @@ fn power_curves_come_with_a_plot_of_the_size() {
 }
 
 #[test]
+fn the_design_has_the_description_the_shared_settings_and_the_grid() {
+    let experiment = "# One\n# study.\n#\n# Aside\n[model]\nkind = 'x'\nrho = 0\nsd = [1, 2]";
+    assert_eq!(design::description(experiment), "One study.");
+    let entries = design::entries(experiment, &validation());
+    assert_eq!(entries[0], ("[model]".into(), "kind = x, sd = [1, 2]".into()));
+    assert_eq!(entries[2], ("rho".into(), "0, 0.9".into()));
+}
+
+#[test]
+fn a_chosen_measure_is_plotted() {
+    let mut results = validation();
+    crate::Filter { outcomes: Vec::new(), measures: vec!["mse".into()] }
+        .apply(&mut results)
+        .unwrap();
+    assert!(page(&results, None).contains("<h3>Mean squared error</h3>"));
+}
+
+#[test]
 fn a_huge_run_makes_a_modest_page_that_says_what_it_lacks() {
     let names: Vec<_> = (0..10_000).map(|i| format!("x{i}")).collect();
     let wide = page(&numbers(&names), Some(&rows(&named(&names, Form::Number), 4, 1.0)));
@@ -55,7 +73,7 @@ fn a_huge_run_makes_a_modest_page_that_says_what_it_lacks() {
     let levels: Vec<_> = (0..50).collect();
     let long =
         page(&results(json!({"a": levels, "b": levels}), &named(&["x"], Form::Flag), 4), None);
-    assert!(long.len() < 500_000 && long.contains("Only the first 1,000 cells"));
+    assert!(long.len() < 500_000 && long.contains("first figures, in 1,000 cells"));
 }
 
 #[test]

@@ -72,7 +72,7 @@ impl Canvas {
         scale: Scale,
         reference: Option<Point>,
     ) -> Self {
-        let ticks = scale.ticks(((height - below) / 26.0) as usize);
+        let ticks = scale.ticks(((height - below) / 20.0) as usize);
         let left = 10.0 + CHARACTER * text::widest(ticks.iter().map(|(_, label)| label)) as f64;
         let mut canvas = Self::new(width, height, left, below);
         let across = [canvas.left, canvas.right];
@@ -92,7 +92,9 @@ impl Canvas {
     /// Draws `scale` along the bottom, and the reference upright.
     pub(super) fn horizontal(&mut self, scale: Scale, reference: Option<Point>) {
         let upright = [self.top, self.bottom];
-        let ticks = scale.ticks(((self.right - self.left) / 36.0) as usize);
+        let length = self.right - self.left;
+        let label = text::widest(scale.ticks((length / 30.0) as usize).iter().map(|(_, l)| l));
+        let ticks = scale.ticks((length / (CHARACTER * label as f64 + 10.0).max(30.0)) as usize);
         let ticks: Vec<_> =
             ticks.into_iter().map(|(at, label)| (self.x(scale, at), label)).collect();
         ticks.iter().for_each(|&(x, _)| self.line("grid", [x, x], upright));

@@ -2,12 +2,11 @@
 
 use super::canvas::{Canvas, Path, TICK_LINE};
 use super::scale::Scale;
-use super::{Data, PAGE_WIDTH, Plot, Point};
+use super::{Data, PAGE_WIDTH, Plot, Point, columns};
 use crate::family::{MOST_METHODS, grouped};
 use crate::page::grid::{self, Factor, Grid};
 use crate::text;
 
-const MOST_PANELS: usize = 20;
 /// A curve with more points than this goes without markers.
 const MARKED_POINTS: usize = 25;
 /// The distance between two series at one level, so that their bars do not hide each other.
@@ -23,9 +22,10 @@ struct Roles<'a> {
     panels: Vec<&'a Factor>,
 }
 
-/// `None` if no key is numeric, or if there would be too many panels.
-pub(super) fn plot(data: &Data, grid: &Grid) -> Option<Plot> {
+/// `None` if no key is numeric, or if it would take more than `most_panels`.
+pub(super) fn plot(data: &Data, grid: &Grid, most_panels: usize) -> Option<Plot> {
     let all = grid.factors.iter().filter_map(|x| Roles::new(x, data, grid));
+    let all = all.filter(|roles| roles.panel_count() <= most_panels);
     // Two levels make a poor curve. Otherwise the key that matters most goes along the bottom.
     let merit = |roles: &Roles| {
         let means = data.means_by(roles.x).into_iter().filter(|mean| mean.is_finite());
@@ -37,12 +37,7 @@ pub(super) fn plot(data: &Data, grid: &Grid) -> Option<Plot> {
 
     let setting = |&i: &usize| roles.panels.iter().map(|f| f.level_of[i]).collect::<Vec<_>>();
     let panels = grouped(0..grid.cells.len(), setting);
-    let columns = match (panels.len(), roles.panels.last().map(|factor| factor.levels.len())) {
-        (count @ ..=4, _) => count,
-        (_, Some(levels @ 3..=5)) => levels,
-        (6, _) => 3,
-        _ => 4,
-    };
+    let columns = columns(panels.len(), roles.panels.last().map_or(1, |f| f.levels.len()));
     let width = PAGE_WIDTH / columns.max(2) as f64;
     let size = [width, (110.0 + width / 4.0).round()];
     let panel = |(_, cells): (_, Vec<usize>)| {
@@ -63,9 +58,11 @@ impl<'a> Roles<'a> {
         let fitting = (0..panels.len()).filter(|place| levels(place) <= MOST_METHODS);
         let colour = fitting.max_by_key(levels).filter(|_| data.points.len() == 1);
         let colour = colour.map(|place| panels.remove(place));
-        let count = panels.iter().fold(1, |n: usize, factor| n.saturating_mul(factor.levels.len()));
-        let positions = positions(x.numbers.as_ref()?);
-        (count <= MOST_PANELS).then_some(Self { x, positions, colour, panels })
+        Some(Self { x, positions: positions(x.numbers.as_ref()?), colour, panels })
+    }
+
+    fn panel_count(&self) -> usize {
+        self.panels.iter().fold(1, |count, factor| count.saturating_mul(factor.levels.len()))
     }
 
     fn draw(&self, data: &Data, mut cells: Vec<usize>, size: [f64; 2]) -> Canvas {

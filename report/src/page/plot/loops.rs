@@ -8,7 +8,7 @@ use crate::text;
 
 const FRAME_HEIGHT: f64 = 260.0;
 /// The height of a key's name and staircase together, and of the staircase.
-const KEY_HEIGHT: f64 = 32.0;
+const KEY_HEIGHT: f64 = 34.0;
 const STAIRS_HEIGHT: f64 = 12.0;
 const LEVELS_LISTED: usize = 12;
 
@@ -19,11 +19,13 @@ pub(super) fn plot(data: &Data, grid: &Grid) -> Plot {
     canvas.label_bottom(&[]);
     let (left, step) = (canvas.left, (canvas.right - canvas.left) / grid.cells.len() as f64);
     let edge = |i: usize| left + step * i as f64;
-    let stairs = |heights: Vec<Option<f64>>| {
+    // Lifting the pen where the last key starts over spares the plot a thicket of upright lines.
+    let run = grid.factors.last().map_or(1, |factor| factor.levels.len());
+    let stairs = |heights: Vec<Option<f64>>, run: usize| {
         let (mut path, mut joined) = (Path::default(), false);
         for (i, y) in heights.into_iter().enumerate() {
             if let Some(y) = y {
-                let start = if joined { Path::line_to } else { Path::move_to };
+                let start = if joined && i % run > 0 { Path::line_to } else { Path::move_to };
                 start(&mut path, edge(i), y).line_to(edge(i + 1), y);
             }
             joined = y.is_some();
@@ -36,7 +38,8 @@ pub(super) fn plot(data: &Data, grid: &Grid) -> Plot {
             let Some(Point { low, high, .. }) = *point else { continue };
             intervals.rectangle([edge(i), edge(i + 1)], [low, high].map(|y| canvas.y(scale, y)));
         }
-        let line = stairs(points.iter().map(|p| p.map(|p| canvas.y(scale, p.value))).collect());
+        let line =
+            stairs(points.iter().map(|p| p.map(|p| canvas.y(scale, p.value))).collect(), run);
         canvas.draw_series(series, "haze", &intervals);
         canvas.draw_series(series, "steps", &line);
     }
@@ -44,7 +47,7 @@ pub(super) fn plot(data: &Data, grid: &Grid) -> Plot {
         let floor = canvas.bottom + KEY_HEIGHT * (k + 1) as f64;
         let rise = STAIRS_HEIGHT / (factor.levels.len() - 1) as f64;
         let heights = factor.level_of.iter().map(|&level| Some(floor - rise * level as f64));
-        canvas.draw("axis", &stairs(heights.collect()));
+        canvas.draw("axis", &stairs(heights.collect(), usize::MAX));
         let label = format!("{}: {}", factor.key, text::some_of(&factor.levels, LEVELS_LISTED));
         canvas.text("start", left, floor - STAIRS_HEIGHT - 4.0, &text::elide(&label, 130));
     }

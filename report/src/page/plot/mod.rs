@@ -9,7 +9,7 @@ mod scale;
 
 use replicarlo_common::measure::{Figure, Measure};
 
-pub(super) use self::rows::of_samples;
+pub(super) use self::rows::{Comparison, of_samples};
 use self::scale::Scale;
 use super::grid::{self, Factor, Grid};
 use crate::document::{capitalised, describe};
@@ -22,6 +22,9 @@ const PAGE_WIDTH: f64 = 960.0;
 const Z: f64 = 1.959_963_984_540_054;
 /// The cells that a dot plot has room to name.
 const NAMED_CELLS: usize = 40;
+/// The most panels of curves. Power curves are worth more room, as nothing else shows them well.
+const PANELS: usize = 20;
+const RATE_PANELS: usize = 60;
 
 pub(super) struct Plot {
     pub(super) title: String,
@@ -42,6 +45,7 @@ pub(super) struct Panel {
 
 /// One measure of some series, at some places: cells, or the rows of a dot plot.
 struct Data {
+    measure: Measure,
     names: Vec<String>,
     /// By series and then by place.
     points: Vec<Vec<Option<Point>>>,
@@ -64,10 +68,14 @@ pub(super) fn of_measure(targets: &[Target], measure: Measure, grid: &Grid) -> V
     let mut plots = vec![Plot { title, caption, ..draw(&data, targets, grid) }];
     // Among power curves that reach 1, a size of 0.05 cannot be told from one of 0.08.
     let null = grid.factors.iter().find_map(|factor| Some((factor, null_level(&data, factor)?)));
-    if let Some((factor, level)) = null.filter(|_| measure == Measure::Rate) {
+    if let Some((factor, level)) = null.filter(|_| is_rejection(measure)) {
         let grid = grid.at(factor, level);
         plots.extend(Data::new(targets, measure, &grid).map(|data| Plot {
-            title: format!("Rate at {} = 0: the size, if that is the null hypothesis", factor.key),
+            title: format!(
+                "{} at {} = 0: the size, if that is the null hypothesis",
+                capitalised(&measure.to_string()),
+                factor.key
+            ),
             caption: self::caption(measure, data.reference),
             ..draw(&data, targets, &grid)
         }));
@@ -80,26 +88,32 @@ fn draw(data: &Data, targets: &[Target], grid: &Grid) -> Plot {
         return dots::plot(data, targets.iter().map(|target| printable(target.name)).collect());
     }
     let cells = 0..grid.cells.len();
+    let panels = if data.measure == Measure::Rate { RATE_PANELS } else { PANELS };
     match cells.len() {
         1 => {
             let points = vec![data.points.concat()];
             dots::plot(&Data { names: Vec::new(), points, ..*data }, data.names.clone())
         }
-        _ if let Some(plot) = curves::plot(data, grid) => plot,
+        _ if let Some(plot) = curves::plot(data, grid, panels) => plot,
         ..=NAMED_CELLS => dots::plot(data, cells.map(|i| grid::label(&grid.factors, i)).collect()),
         _ => loops::plot(data, grid),
     }
 }
 
+fn is_rejection(measure: Measure) -> bool {
+    matches!(measure, Measure::Rate | Measure::Power)
+}
+
 fn caption(measure: Measure, reference: Option<Point>) -> String {
     let band = reference.is_some_and(|reference| reference.low < reference.high);
     let dashed = match measure {
-        Measure::Rate => " The dashed line is alpha, the nominal size of a test.",
-        Measure::Coverage => " The dashed line is the nominal coverage.",
+        Measure::Rate | Measure::Power => "The dashed line is alpha, the nominal size of a test.",
+        Measure::Coverage => "The dashed line is the nominal coverage.",
         _ => "",
     };
-    let band = if band { " An exact method falls in the band 95% of the time." } else { "" };
-    format!("Bars are 95% Monte Carlo intervals.{dashed}{band}")
+    let band =
+        if band { " A method that attains it falls in the band 95% of the time." } else { "" };
+    format!("{dashed}{band}")
 }
 
 /// The level 0 of `factor`, if the rates there are low and far below those at its other levels.
@@ -127,7 +141,7 @@ impl Data {
         let name = |o: &Series| printable(if targets.len() > 1 { o.method } else { o.name });
         let counts: Vec<_> = figures.iter().flatten().flatten().map(|f| f.count).collect();
         let reference = Point::nominal(measure, grid.results.alpha, &counts);
-        Some(Self { names: methods.iter().map(name).collect(), points, reference })
+        Some(Self { measure, names: methods.iter().map(name).collect(), points, reference })
     }
 
     /// A scale that holds every interval and the reference.
@@ -162,7 +176,7 @@ impl Point {
         let mcse = if fewest > 0.9 * most { (alpha * (1.0 - alpha) / fewest).sqrt() } else { 0.0 };
         match measure {
             Measure::Coverage => Some(Self::around(1.0 - alpha, mcse).as_share()),
-            Measure::Rate => Some(Self::around(alpha, mcse).as_share()),
+            Measure::Rate | Measure::Power => Some(Self::around(alpha, mcse).as_share()),
             Measure::Bias => Some(Self::around(0.0, 0.0)),
             _ => None,
         }
@@ -174,6 +188,17 @@ impl Point {
 
     fn as_share(self) -> Self {
         Self { low: self.low.max(0.0), high: self.high.min(1.0), ..self }
+    }
+}
+
+/// How many of `panels` go on a line, so that each line is whole groups of `group` if it can be.
+fn columns(panels: usize, group: usize) -> usize {
+    match (panels, group) {
+        (..=4, _) => panels,
+        (_, 3..=5) => group,
+        (6, _) => 3,
+        _ if group.is_multiple_of(5) => 5,
+        _ => 4,
     }
 }
 

@@ -2,7 +2,7 @@
 
 use super::canvas::{Canvas, Path, TICK_LINE};
 use super::scale::Scale;
-use super::{PAGE_WIDTH, Panel, Plot, canvas};
+use super::{PAGE_WIDTH, Panel, Plot, canvas, columns};
 use crate::page::samples::{Interval, Sample};
 use crate::text::{self, printable};
 
@@ -11,24 +11,31 @@ const MOST_BINS: usize = 40;
 /// all the rest.
 const TAIL: f64 = 5.0;
 
-/// Takes, for each outcome, its sample in each cell, with the cell's label.
-pub(in crate::page) fn of_samples(outcomes: &[Vec<(String, &Sample)>], alpha: f64) -> Vec<Plot> {
-    let panels: Vec<_> = outcomes.iter().flatten().collect();
+/// The outcomes of one target in one cell.
+pub(in crate::page) struct Comparison<'a> {
+    pub(in crate::page) cell: String,
+    pub(in crate::page) samples: Vec<&'a Sample>,
+    /// Whether they estimate the same thing, and so should share an axis.
+    pub(in crate::page) one_scale: bool,
+}
+
+/// Draws a sample on a scale that holds its peers too, given the panel's width and title.
+type Draw<'a> = &'a dyn Fn(&Sample, &[&Sample], f64, String) -> Panel;
+
+pub(in crate::page) fn of_samples(comparisons: &[Comparison], alpha: f64) -> Vec<Plot> {
+    let panels: Vec<_> =
+        comparisons.iter().flat_map(|c| c.samples.iter().map(move |&sample| (c, sample))).collect();
     let zips: Vec<_> = panels.iter().copied().filter(|(_, s)| !s.intervals.is_empty()).collect();
-    let title = |(cell, sample): &(String, &Sample)| match cell.as_str() {
-        "" => printable(&sample.name),
-        _ => format!("{}: {cell}", printable(&sample.name)),
-    };
-    let plot = |panels: &[&(String, &Sample)], draw: &dyn Fn(&Sample, f64, String) -> Panel| {
-        let columns = match (panels.len(), outcomes[0].len()) {
-            (count @ ..=4, _) => count,
-            (_, cells @ 3..=5) => cells,
-            (6, _) => 3,
-            _ => 4,
-        };
-        let width = PAGE_WIDTH / columns.max(2) as f64;
-        let panels = panels.iter().map(|panel| draw(panel.1, width, title(panel))).collect();
-        Plot::new(&[], columns > 1, columns, panels)
+    let plot = |panels: &[(&Comparison, &Sample)], draw: Draw| {
+        let columns = columns(panels.len(), panels[0].0.samples.len());
+        let panel =
+            |&(Comparison { cell, samples, one_scale }, sample): &(&Comparison, &Sample)| {
+                let title =
+                    printable(&sample.name) + if cell.is_empty() { "" } else { ": " } + cell;
+                let peers = if *one_scale { &samples[..] } else { &[sample] };
+                draw(sample, peers, PAGE_WIDTH / columns.max(2) as f64, title)
+            };
+        Plot::new(&[], columns > 1, columns, panels.iter().map(panel).collect())
     };
     let truths = panels.iter().any(|(_, sample)| sample.truth.is_some());
     let histograms = Plot {
@@ -38,16 +45,16 @@ pub(in crate::page) fn of_samples(outcomes: &[Vec<(String, &Sample)>], alpha: f6
     };
     let zips = (!zips.is_empty()).then(|| Plot {
         title: "Zip plots".into(),
-        caption: "Each line is an interval, less the truth, ranked upwards by how far the truth \
-                  is from its estimate. With nominal coverage, the misses begin at the dashed line."
+        caption: "Intervals, less the truth, by the percentile of their distance from it. \
+                  With nominal coverage, the misses begin at the dashed line."
             .into(),
         legend: vec![(canvas::swatch(0), "covers".into()), (canvas::swatch(1), "misses".into())],
-        ..plot(&zips, &|sample, width, title| zip(sample, alpha, width).finish(title))
+        ..plot(&zips, &|sample, peers, width, title| zip(sample, peers, alpha, width).finish(title))
     });
     [histograms].into_iter().chain(zips).collect()
 }
 
-fn histogram(sample: &Sample, width: f64, title: String) -> Panel {
+fn histogram(sample: &Sample, peers: &[&Sample], width: f64, title: String) -> Panel {
     let [low, high] = bulk(sample.values.clone());
     let inside: Vec<_> = sample.values.iter().filter(|x| (low..=high).contains(x)).collect();
     // Whole numbers get whole bins, or some bins would hold more of them than others.
@@ -65,7 +72,8 @@ fn histogram(sample: &Sample, width: f64, title: String) -> Panel {
     }
     counts.truncate(counts.iter().rposition(|&count| count > 0.0).map_or(0, |last| last + 1));
     let edge = |bin: usize| start + step * bin as f64;
-    let across = Scale::holding([edge(0), edge(counts.len())].into_iter().chain(sample.truth));
+    let others = peers.iter().flat_map(|peer| bulk(peer.values.clone()));
+    let across = Scale::holding(others.chain([edge(0), edge(counts.len())]).chain(sample.truth));
     let up = Scale { low: 0.0, high: counts.iter().copied().fold(1.0, f64::max) };
 
     let mut canvas = Canvas::new(width, (70.0 + width / 4.0).round(), 14.0, TICK_LINE);
@@ -85,12 +93,15 @@ fn histogram(sample: &Sample, width: f64, title: String) -> Panel {
     })
 }
 
-fn zip(sample: &Sample, alpha: f64, width: f64) -> Canvas {
+fn zip(sample: &Sample, peers: &[&Sample], alpha: f64, width: f64) -> Canvas {
     let mut intervals = sample.intervals.clone();
     let rank = |interval: &Interval| (!interval.covers(), interval.distance());
     intervals.sort_by(|a, b| rank(a).0.cmp(&rank(b).0).then(rank(a).1.total_cmp(&rank(b).1)));
-    let ends = |end: fn(&Interval) -> f64| bulk(intervals.iter().map(end).collect());
-    let across = Scale::holding([ends(|i| i.lower)[0], ends(|i| i.upper)[1], 0.0]);
+    let reach = |peer: &&Sample| {
+        let ends = |end: fn(&Interval) -> f64| bulk(peer.intervals.iter().map(end).collect());
+        [ends(|interval| interval.lower)[0], 0.0, ends(|interval| interval.upper)[1]]
+    };
+    let across = Scale::holding(peers.iter().flat_map(reach));
     let up = Scale { low: 0.0, high: 100.0 };
 
     let size = [width, (130.0 + width / 4.0).round()];
