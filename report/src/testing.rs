@@ -35,8 +35,9 @@ pub(crate) fn results(grid: Value, outcomes: &[(String, Form)], len: usize) -> R
     let grid = grid.as_object().unwrap();
     let mut cells = vec![Vec::new()];
     for levels in grid.values().map(|levels| levels.as_array().unwrap()) {
-        let extended =
-            |cell: Vec<Value>| levels.iter().map(move |l| [&cell[..], &[l.clone()]].concat());
+        let extended = |cell: Vec<Value>| {
+            levels.iter().map(move |l| [&cell[..], std::slice::from_ref(l)].concat())
+        };
         cells = cells.into_iter().flat_map(extended).collect();
     }
     let cell = |(i, levels): (usize, _)| {

@@ -38,7 +38,12 @@ impl Entry {
 /// The largest standard error sets the decimals: it keeps two digits if it begins with 1 or 2, and
 /// otherwise one. A smaller one gets more decimals only if it would lose its first digit.
 pub(super) fn column(figures: &[(Option<&Figure>, u64)]) -> Vec<Entry> {
-    let errors = figures.iter().filter_map(|(figure, _)| (*figure)?.mcse).filter(|&e| e > 0.0);
+    // A share goes by the error that it would have at one half, so that methods get equal decimals.
+    let error = |figure: &Figure| match figure.measure.is_share() {
+        true => Some(0.5 / (figure.count.max(1) as f64).sqrt()),
+        false => figure.mcse.filter(|&mcse| mcse > 0.0),
+    };
+    let errors = figures.iter().filter_map(|&(figure, _)| error(figure?));
     let common = errors.reduce(f64::max).map(|largest| decimals_of(largest, 3.0));
     let entry = |&(figure, done): &(Option<&Figure>, u64)| {
         let Some(figure) = figure else {
@@ -121,7 +126,7 @@ mod tests {
             measure,
             value: known(value),
             mcse: known(mcse),
-            count: 9,
+            count: 20_000,
         };
         let figures: Vec<_> = pairs.iter().map(figure).collect();
         let entries = column(&figures.iter().map(|f| (Some(f), 9)).collect::<Vec<_>>());

@@ -15,7 +15,7 @@ const SETTING_WIDTH: usize = 70;
 pub(super) fn description(experiment: &str) -> String {
     let comment = experiment.lines().map_while(|line| line.strip_prefix('#')).map(str::trim);
     let paragraph: Vec<_> = comment.take_while(|line| !line.is_empty()).collect();
-    printable(&paragraph.join(" "))
+    printable(&paragraph.join(" ").replace('`', ""))
 }
 
 /// The settings that all cells share, and then each grid key with its levels.

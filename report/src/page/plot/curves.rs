@@ -9,7 +9,7 @@ use crate::text;
 
 /// A curve with more points than this goes without markers.
 const MARKED_POINTS: usize = 25;
-/// The distance between two series at one level, so that their bars do not hide each other.
+/// The most distance between two series at one level, so that their bars do not hide each other.
 const DODGE: f64 = 2.5;
 
 /// What each grid key is shown by.
@@ -73,35 +73,51 @@ impl<'a> Roles<'a> {
         ticks.sort_by(|a, b| a.0.total_cmp(&b.0));
         canvas.label_bottom(&ticks);
         let centre = (canvas.left + canvas.right) / 2.0;
-        canvas.text("middle", centre, size[1] - 5.0, &text::elide(&self.x.key, 24));
+        let linear = self.x.numbers.as_ref() == Some(&self.positions);
+        let name = text::elide(&self.x.key, 24) + if linear { "" } else { " (log scale)" };
+        canvas.text("middle", centre, size[1] - 5.0, &name);
 
         let x_of = |i: usize| xs[self.x.level_of[i]];
         cells.sort_by(|&a, &b| x_of(a).total_cmp(&x_of(b)));
         let count = self.colour.map_or(data.points.len(), |factor| factor.levels.len());
+        let apart = DODGE.min(size[0] / (8 * count * xs.len()) as f64);
         for series in 0..count {
-            let dodge = DODGE * (series as f64 - (count - 1) as f64 / 2.0);
+            let dodge = apart * (series as f64 - (count - 1) as f64 / 2.0);
             let point = |&i: &usize| match self.colour {
                 Some(factor) if factor.level_of[i] != series => None,
-                Some(_) => Some((x_of(i) + dodge, data.points[0][i])),
-                None => Some((x_of(i) + dodge, data.points[series][i])),
+                Some(_) => Some((x_of(i), data.points[0][i])),
+                None => Some((x_of(i), data.points[series][i])),
             };
-            curve(&mut canvas, series, &cells.iter().filter_map(point).collect::<Vec<_>>(), up);
+            curve(
+                &mut canvas,
+                series,
+                dodge,
+                &cells.iter().filter_map(point).collect::<Vec<_>>(),
+                up,
+            );
         }
         canvas
     }
 }
 
-/// A missing point breaks the line.
-fn curve(canvas: &mut Canvas, series: usize, points: &[(f64, Option<Point>)], scale: Scale) {
+/// A missing point breaks the line. The line itself is not dodged, or equal steep curves would
+/// seem to differ.
+fn curve(
+    canvas: &mut Canvas,
+    series: usize,
+    dodge: f64,
+    points: &[(f64, Option<Point>)],
+    scale: Scale,
+) {
     let [mut line, mut bars, mut marks] = <[Path; 3]>::default();
     let mut joined = false;
     for &(x, point) in points {
         if let Some(Point { value, low, high }) = point {
             let [y, y0, y1] = [value, low, high].map(|value| canvas.y(scale, value));
             (if joined { Path::line_to } else { Path::move_to })(&mut line, x, y);
-            bars.move_to(x, y0).line_to(x, y1);
+            bars.move_to(x + dodge, y0).line_to(x + dodge, y1);
             if points.len() <= MARKED_POINTS || !joined {
-                marks.marker(series, x, y);
+                marks.marker(series, x + dodge, y);
             }
         }
         joined = point.is_some();

@@ -138,7 +138,7 @@ impl Data {
         };
         let points: Vec<_> = figures.iter().map(points).collect();
         points.iter().flatten().flatten().next()?;
-        let name = |o: &Series| printable(if targets.len() > 1 { o.method } else { o.name });
+        let name = |o: &Series| printable(if o.method.is_empty() { o.name } else { o.method });
         let counts: Vec<_> = figures.iter().flatten().flatten().map(|f| f.count).collect();
         let reference = Point::nominal(measure, grid.results.alpha, &counts);
         Some(Self { measure, names: methods.iter().map(name).collect(), points, reference })
