@@ -11,7 +11,6 @@ mod model;
 mod queue;
 mod regression;
 pub mod script;
-#[allow(dead_code, unused_imports)]
 mod vector;
 mod watched;
 

@@ -109,6 +109,7 @@ impl Kernel for Regression {
         Scratch { normals: Matrix::zeros(m, n), errors, workspace: self.analysis.workspace() }
     }
 
+    #[inline(always)]
     fn batch<V: Lanes>(&self, scratch: &mut Scratch<V>, draws: &mut Draws<V>, row: &mut Row<V>) {
         let Scratch { normals, errors, workspace } = scratch;
         draws.fill_normals(normals.entries_mut());

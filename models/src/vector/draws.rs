@@ -88,8 +88,18 @@ impl<V: Lanes> Draws<V> {
 
     /// Draws successive standard normals, two from each two uniforms. An odd count uses up a whole
     /// last pair.
+    #[inline(always)]
     pub(crate) fn fill_normals(&mut self, normals: &mut [V]) {
         let (paired, last) = normals.split_at_mut(normals.len() & !1);
+        self.fill_pairs(paired);
+        if let [last] = last {
+            let mut pair = [*last; 2];
+            self.fill_pairs(&mut pair);
+            *last = pair[0];
+        }
+    }
+
+    fn fill_pairs(&mut self, paired: &mut [V]) {
         if let Source::Xoshiro(_) = self.source {
             let state = &mut self.state;
             vectorised!(V, {
@@ -104,11 +114,6 @@ impl<V: Lanes> Draws<V> {
         } else {
             self.fill_uniforms(paired);
             box_muller(paired);
-        }
-        if let [last] = last {
-            let mut pair = [*last; 2];
-            self.fill_normals(&mut pair);
-            *last = pair[0];
         }
     }
 }

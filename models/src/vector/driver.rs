@@ -48,8 +48,17 @@ impl<V: Lanes> Row<V> {
     /// Gives a [`Form::Number`].
     #[inline(always)]
     pub(crate) fn number(&mut self, value: V) {
-        self.columns[self.filled] = value.or_missing();
-        self.filled += 1;
+        self.numbers(&[value]);
+    }
+
+    /// Gives a [`Form::Number`] for each value.
+    #[inline(always)]
+    pub(crate) fn numbers(&mut self, values: &[V]) {
+        let columns = &mut self.columns[self.filled..][..values.len()];
+        self.filled += values.len();
+        for (column, value) in columns.iter_mut().zip(values) {
+            *column = value.or_missing();
+        }
     }
 
     /// Gives a [`Form::Flag`]: whether `statistic`, unless that is missing, is above `critical`.
@@ -62,17 +71,14 @@ impl<V: Lanes> Row<V> {
     /// Gives a [`Form::Interval`].
     #[inline(always)]
     pub(crate) fn interval(&mut self, value: V, lower: V, upper: V) {
-        self.number(value);
-        self.number(lower);
-        self.number(upper);
+        self.numbers(&[value, lower, upper]);
     }
 
     /// Gives a [`Form::Estimate`] whose interval reaches `critical` standard errors each way.
     #[inline(always)]
     pub(crate) fn estimate(&mut self, value: V, se: V, critical: f64) {
         let reach = se * V::splat(critical);
-        self.number(value);
-        self.interval(se, value - reach, value + reach);
+        self.numbers(&[value, se, value - reach, value + reach]);
     }
 }
 

@@ -107,15 +107,14 @@ impl Analysis {
     }
 
     /// Gives `row` the outcomes, from the m x n standard normals behind normal errors.
+    #[inline(always)]
     pub(super) fn of_normals<V: Lanes>(
         &self,
         normals: &Matrix<V>,
         workspace: &mut Workspace<V>,
         row: &mut Row<V>,
     ) {
-        vectorised!(V, {
-            self.analyse(&workspace.sampler.of_normals(normals), &mut workspace.fits, row);
-        })
+        self.analyse(&workspace.sampler.of_normals(normals), &mut workspace.fits, row);
     }
 
     /// Gives `row` the outcomes, from n x m `responses`: a row for each point. They are spoilt.
@@ -133,12 +132,12 @@ impl Analysis {
             self.fit(sample, fits);
             for &(method, critical) in &self.request.methods {
                 let (estimates, inflation) = fits.estimates(method).expect("a fit for each method");
+                if !self.request.intervals {
+                    row.numbers(&estimates.value);
+                    continue;
+                }
                 for (&value, &variance) in estimates.value.iter().zip(&estimates.variance) {
-                    if self.request.intervals {
-                        row.estimate(value, (variance * inflation).sqrt(), critical);
-                    } else {
-                        row.number(value);
-                    }
+                    row.estimate(value, (variance * inflation).sqrt(), critical);
                 }
             }
             for &(test, critical) in &self.request.tests {
