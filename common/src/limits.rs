@@ -36,6 +36,12 @@ pub const MESSAGE_BYTES: usize = 1_000;
 pub const DISTINCT_MESSAGES: usize = 500;
 /// The message of a refused gRPC call, which travels in a header. Longer ones are cut.
 pub const STATUS_BYTES: usize = 2_500;
+/// Different warnings counted in one replicate of a script. Further ones are dropped.
+pub const REPLICATE_WARNINGS: usize = 100;
+/// The columns of a script's row: every field of every outcome.
+pub const SCRIPT_COLUMNS: usize = 6 * OUTCOMES;
+/// One line of the script protocol.
+pub const SCRIPT_LINE_BYTES: usize = 64 * MIB;
 /// A reason or traceback that a worker gives for declining a run. Longer ones are cut.
 pub const REASON_BYTES: usize = 16_000;
 

@@ -12,6 +12,8 @@ use replicarlo_models::{Cell, Kind};
 use tokio_util::sync::CancellationToken;
 
 use crate::built_in::{self, BlockSize};
+use crate::script::probe::{self, Probed};
+use crate::script::{Outcomes, Runner, ScriptCell};
 use crate::{ComputeError, Interpreters};
 
 /// Computes replicates on the calling thread. It keeps the last cell prepared, and a script's
@@ -20,6 +22,7 @@ pub struct Computer {
     experiment: Arc<Experiment>,
     prepared: Option<(usize, Arc<Cell>)>,
     block_size: BlockSize,
+    runner: Runner,
 }
 
 /// What a range of replicates came to.
@@ -61,8 +64,9 @@ impl Request {
 
 impl Computer {
     /// Starts nothing until the first range is asked for.
-    pub fn new(experiment: Arc<Experiment>, _interpreters: Interpreters) -> Self {
-        Self { experiment, prepared: None, block_size: BlockSize::default() }
+    pub fn new(experiment: Arc<Experiment>, interpreters: Interpreters) -> Self {
+        let runner = Runner::new(interpreters, experiment.settings().alpha);
+        Self { experiment, prepared: None, block_size: BlockSize::default(), runner }
     }
 
     /// Computes all of `range` in `cell`.
@@ -86,8 +90,23 @@ impl Computer {
         let cell = self.cell(index)?;
         match &cell.kind {
             Kind::BuiltIn(model) => built_in::compute(&**model, request, &mut self.block_size),
-            Kind::Script(_) => Err(ComputeError::worker("this worker cannot run scripts")),
+            Kind::Script(script) => {
+                let Outcomes { rows, disturbed, elapsed, .. } =
+                    self.runner.run(ScriptCell { id: cell.id, script }, request)?;
+                let (portion, rows) =
+                    (Portion::from_rows(&rows), request.keep_rows.then_some(rows));
+                Ok(portion.map(|portion| Computed { portion, rows, disturbed, elapsed }))
+            }
         }
+    }
+
+    /// Tries a script with this thread's interpreter, which then stays for its portions.
+    pub(crate) fn probe(
+        &mut self,
+        first: bool,
+        halt: &CancellationToken,
+    ) -> Result<Option<Probed>, ComputeError> {
+        probe::probe(&self.experiment, &mut self.runner, first, halt)
     }
 
     pub(crate) fn cell(&mut self, index: usize) -> Result<Arc<Cell>, ComputeError> {

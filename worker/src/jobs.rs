@@ -13,6 +13,7 @@ use crate::computer::{Request, check_range};
 use crate::files::FileCache;
 use crate::outbox::Encoded;
 use crate::pool::{Run, Submitter, Turn};
+use crate::script::probe::Probed;
 use crate::{ComputeError, Computer};
 
 /// All that loading a run needs, away from the connection's own task.
@@ -55,8 +56,13 @@ impl Loader {
         if !self.allow_scripts {
             return Err(ComputeError::worker("it runs no scripts; start it with --allow-scripts"));
         }
-        self.pool.submit(run.clone(), Turn::First, |computer| computer.cell(0).map(drop)).await?;
-        Ok(Some((run, ready)))
+        let halt = run.closed.clone();
+        let probe = move |computer: &mut Computer| computer.probe(offer.first_probe, &halt);
+        let probed = self.pool.submit(run.clone(), Turn::First, probe).await?;
+        Ok(probed.map(|Probed { row, versions }| {
+            let probe = row.map(|hash| hash.0.into()).unwrap_or_default();
+            (run, Ready { probe, environment: versions, ..ready })
+        }))
     }
 }
 

@@ -11,6 +11,7 @@ mod jobs;
 mod outbox;
 mod pool;
 mod replay;
+mod script;
 mod service;
 mod session;
 
@@ -20,6 +21,7 @@ use std::time::Duration;
 pub use self::computer::{Computed, Computer};
 pub use self::error::ComputeError;
 pub use self::replay::{Replay, replay};
+pub use self::script::fuzz_script_protocol;
 pub use self::service::work;
 
 /// The programs that run users' scripts. By default each is sought on `PATH`.

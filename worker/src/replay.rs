@@ -1,13 +1,17 @@
 //! One replicate, recomputed alone and shown in full.
 
+use std::io::Write;
 use std::sync::Arc;
 
 use replicarlo_common::experiment::Experiment;
 use replicarlo_common::limits;
+use replicarlo_common::problem::printable;
 use replicarlo_common::rows::Rows;
 use replicarlo_models::Kind;
 use serde_json::{Map, Value, json};
 
+use crate::computer::{Request, check_range};
+use crate::script::{Runner, ScriptCell, streams};
 use crate::{ComputeError, Computer, Interpreters};
 
 /// What [`replay`] found.
@@ -26,22 +30,39 @@ pub fn replay(
     replicate: u64,
     interpreters: Interpreters,
 ) -> Result<Replay, ComputeError> {
-    let mut computer = Computer::new(experiment.clone(), interpreters);
-    let computed = computer.compute(cell, replicate..replicate.saturating_add(1), true)?;
-    let rows = computed.rows.unwrap_or_default();
-
+    let range = replicate..replicate.saturating_add(1);
+    check_range(&range)?;
+    let mut computer = Computer::new(experiment.clone(), interpreters.clone());
     let (settings, prepared) = (experiment.settings(), computer.cell(cell)?);
     let checkpoint = prepared.streams().checkpoint(replicate);
     let cells_before = if settings.common_random_numbers { 0 } else { cell as u64 };
-    let stream = json!({
+    let mut stream = json!({
         "generator": settings.generator.name(),
         "seed": settings.seed,
         "index": cells_before * limits::REPLICATES + replicate,
         "state": checkpoint.0,
     });
-    let data = match &prepared.kind {
-        Kind::BuiltIn(model) => model.data(&checkpoint)?,
-        Kind::Script(_) => Value::Null,
+    let (rows, data) = match &prepared.kind {
+        Kind::BuiltIn(model) => (
+            computer.compute(cell, range, true)?.rows.unwrap_or_default(),
+            model.data(&checkpoint)?,
+        ),
+        Kind::Script(script) => {
+            stream["generator"] = streams::generator(script).into();
+            if let Some(line) = streams::setup(script, settings.seed, replicate) {
+                tell(&format!("The same stream, without Replicarlo:\n  {line}"));
+                stream["setup"] = line.into();
+            }
+            let mut runner = Runner::new(interpreters, settings.alpha);
+            runner.echo = true;
+            let outcomes =
+                runner.run(ScriptCell { id: prepared.id, script }, &Request::whole(range, true))?;
+            // The last of the script's output comes as its interpreter ends.
+            drop(runner);
+            tell(&outcomes.detail);
+            // What a script draws is its own affair.
+            (outcomes.rows, Value::Null)
+        }
     };
 
     let levels: Value = experiment.levels(cell).iter().map(|f| (f.key(), f.level())).collect();
@@ -55,6 +76,12 @@ pub fn replay(
         json["error"] = failure.text.as_str().into();
     }
     Ok(Replay { json, failed: !rows.failures.is_empty() })
+}
+
+fn tell(text: &str) {
+    if !text.is_empty() {
+        let _ = writeln!(std::io::stderr(), "{}", printable(text));
+    }
 }
 
 /// The first of `rows`, under the column names of `export`.

@@ -1,11 +1,15 @@
 //! Random streams: each replicate owns one, reached by jumping ahead from the seed.
 
 mod congruential;
+mod mrg32k3a;
+mod pcg64;
 mod xoshiro;
 
 use std::fmt::Debug;
 
 pub use self::congruential::{Congruential, Stretches};
+pub use self::mrg32k3a::Mrg32k3a;
+pub use self::pcg64::Pcg64;
 pub use self::xoshiro::{Starts, Xoshiro, next_word};
 
 /// The generator's state at the first replicate of a portion: its seed checkpoint.

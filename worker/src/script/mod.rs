@@ -1,0 +1,210 @@
+//! Runs users' models: an interpreter kept alive, asked for batches of replicates, and replaced
+//! when one of them hangs or crashes it.
+
+mod gather;
+mod interpreter;
+mod launch;
+pub(crate) mod probe;
+mod process;
+mod protocol;
+pub(crate) mod streams;
+mod workspace;
+
+use std::sync::Arc;
+use std::time::{Duration, Instant};
+
+use replicarlo_common::Hash;
+use replicarlo_common::rows::Rows;
+use replicarlo_models::script::Script;
+use tokio_util::sync::CancellationToken;
+
+use self::gather::Gatherer;
+use self::interpreter::{Break, Interpreter, Patience};
+use self::launch::Launch;
+use self::protocol::{Decoder, Reply};
+use crate::computer::Request;
+use crate::{ComputeError, Interpreters};
+
+/// Interpreters that a replicate, or loading, may break before that is held against the model.
+const ATTEMPTS: u32 = 2;
+/// A batch is long enough that the round trip is negligible, and short enough to stop after.
+const BATCH_TIME: Duration = Duration::from_millis(50);
+const LONGEST_BATCH: u64 = 4_096;
+/// A batch that runs this far past the budget is dropped, as its replicates have turned slow.
+const OVERRUN: Duration = Duration::from_secs(1);
+
+/// One cell of a script, to run.
+#[derive(Clone, Copy)]
+pub(crate) struct ScriptCell<'a> {
+    pub(crate) id: Hash,
+    pub(crate) script: &'a Script,
+}
+
+/// The replicates of a request that were done.
+pub(crate) struct Outcomes {
+    pub(crate) rows: Rows,
+    /// Whether one of them is recorded as a timeout or a crash.
+    pub(crate) disturbed: bool,
+    /// The traceback of the first that failed, or the last output before it crashed.
+    pub(crate) detail: String,
+    pub(crate) elapsed: Duration,
+}
+
+/// Keeps one interpreter alive for one thread.
+pub(crate) struct Runner {
+    interpreters: Interpreters,
+    alpha: f64,
+    /// Whether the script's output goes to standard error, or is discarded.
+    pub(crate) echo: bool,
+    interpreter: Option<Interpreter>,
+    pace: Pace,
+}
+
+/// How many replicates to ask for at once, learnt from how long they take.
+#[derive(Default)]
+struct Pace {
+    batch: u64,
+    per_replicate: Duration,
+}
+
+impl Pace {
+    fn learn(&mut self, count: u64, took: Duration) {
+        self.per_replicate = took / count as u32;
+        let fitting = BATCH_TIME.as_nanos() / self.per_replicate.as_nanos().max(1);
+        self.batch = (fitting as u64).min(4 * self.batch.max(1)).min(LONGEST_BATCH);
+    }
+}
+
+impl Runner {
+    pub(crate) fn new(interpreters: Interpreters, alpha: f64) -> Self {
+        Self { interpreters, alpha, echo: false, interpreter: None, pace: Pace::default() }
+    }
+
+    /// Runs as much as `request` allows, which is at least one replicate unless it is halted.
+    pub(crate) fn run(
+        &mut self,
+        cell: ScriptCell<'_>,
+        request: &Request,
+    ) -> Result<Outcomes, ComputeError> {
+        let mut rows = Gatherer::new(request.range.start, self.alpha);
+        let (mut first_batch, mut disturbed) = (None, false);
+        // The replicate that last broke an interpreter, and how often it has.
+        let mut culprit = (u64::MAX, 0);
+        while rows.next() < request.range.end {
+            let Some(mut interpreter) = self.take_interpreter(cell.script, &request.halt)? else {
+                break;
+            };
+            let began = *first_batch.get_or_insert_with(Instant::now);
+            let outcome = self.run_batch(&mut interpreter, cell, request, began, &mut rows);
+            rows.abandon();
+            let failure = match outcome {
+                Ok(()) => None,
+                Err(Break::Halted) => break,
+                Err(Break::Fatal(error)) => return Err(error),
+                Err(Break::Died(fate)) => Some(format!("the interpreter {fate}")),
+                Err(Break::TimedOut) => {
+                    let seconds = cell.script.timeout.unwrap_or_default().as_secs_f64();
+                    Some(format!("timed out after {seconds} s"))
+                }
+            };
+            match failure {
+                None => self.interpreter = Some(interpreter),
+                // The signal that stops a worker may have reached its interpreters too.
+                Some(_) if request.halt.is_cancelled() => break,
+                Some(failure) => {
+                    culprit =
+                        (rows.next(), if culprit.0 == rows.next() { culprit.1 + 1 } else { 1 });
+                    if culprit.1 == ATTEMPTS {
+                        rows.fail(&failure, interpreter.tail());
+                        disturbed = true;
+                    }
+                }
+            }
+            if rows.next() > request.range.start && request.is_spent(began, rows.bytes()) {
+                break;
+            }
+        }
+        let elapsed = first_batch.map(|began| began.elapsed()).unwrap_or_default();
+        let detail = rows.detail.take().unwrap_or_default();
+        Ok(Outcomes { rows: rows.finish(), disturbed, detail, elapsed })
+    }
+
+    fn run_batch(
+        &mut self,
+        interpreter: &mut Interpreter,
+        cell: ScriptCell<'_>,
+        request: &Request,
+        request_began: Instant,
+        rows: &mut Gatherer,
+    ) -> Result<(), Break> {
+        // A new interpreter starts with a single replicate, so a retry runs alone.
+        if interpreter.cell != Some(cell.id) {
+            self.pace = Pace::default();
+        }
+        let (start, began) = (rows.next(), Instant::now());
+        let end = request.range.end.min(start + self.pace.batch.max(1));
+        interpreter.ask(cell.id, cell.script, rows, end);
+        let mut patience = Patience::new(&request.halt, cell.script.timeout);
+        for left in (1..=end - start).rev() {
+            let expected = self.pace.per_replicate.saturating_mul(left as u32 - 1);
+            interpreter.gather(rows, &mut patience, expected)?;
+            if left > 1 && request_began.elapsed() > request.budget.saturating_add(OVERRUN) {
+                return Err(Break::Halted);
+            }
+        }
+        self.pace.learn(end - start, began.elapsed());
+        Ok(())
+    }
+
+    /// The live interpreter if it runs this program, or else a new one; `None` if halted.
+    fn take_interpreter(
+        &mut self,
+        script: &Script,
+        halt: &CancellationToken,
+    ) -> Result<Option<Interpreter>, ComputeError> {
+        if let Some(live) = self.interpreter.take().filter(|i| i.program == script.program.id) {
+            return Ok(Some(live));
+        }
+        let mut attempts = 0;
+        while !halt.is_cancelled() {
+            attempts += 1;
+            let launch = Launch::prepare(&script.program, &self.interpreters, self.echo)?;
+            let program = launch.words[0].to_string_lossy().into_owned();
+            let mut interpreter = Interpreter::spawn(script, launch, self.echo)?;
+            let fate = match interpreter.await_ready(script, halt) {
+                Ok(()) => return Ok(Some(interpreter)),
+                Err(Break::Fatal(error)) => return Err(error),
+                Err(Break::Died(fate)) if attempts == ATTEMPTS => fate,
+                Err(Break::Died(_) | Break::Halted) => continue,
+                Err(Break::TimedOut) => "timed out".into(),
+            };
+            let reason = format!(
+                "{program} {fate} before the model was ready; check that it runs on this machine\n{}",
+                interpreter.tail()
+            );
+            return Err(ComputeError::worker(reason.trim_end()));
+        }
+        Ok(None)
+    }
+}
+
+/// Feeds `bytes` to all that reads a program's output, and checks that the rows are well formed.
+#[doc(hidden)]
+pub fn fuzz_script_protocol(bytes: &[u8]) {
+    let (mut decoder, mut rows) = (Decoder::default(), Gatherer::new(0, 0.05));
+    let mut layout = Arc::default();
+    for piece in bytes.chunks(1 + bytes.len() % 61) {
+        decoder.push(piece);
+        while let Ok(Some(reply)) = decoder.next() {
+            match reply {
+                Reply::Columns(columns) => layout = Arc::new(columns),
+                Reply::Row { values, .. } => drop(rows.add(&layout, &values)),
+                Reply::Warning(text) => rows.warn(&text),
+                Reply::Error { message, detail, .. } => rows.fail(&message, detail),
+                Reply::Ready { .. } | Reply::Fatal { .. } | Reply::Printed(_) => {}
+            }
+        }
+    }
+    rows.abandon();
+    Rows::decode(&rows.finish().encode()).expect("a coordinator accepts any gathered rows");
+}

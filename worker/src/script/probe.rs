@@ -1,0 +1,231 @@
+//! Tries a user's model before a worker takes its portions: does it ever succeed, and does a
+//! replicate give the same bits every time?
+
+use std::ops::Range;
+use std::time::{Duration, Instant};
+
+use replicarlo_common::experiment::Experiment;
+use replicarlo_common::rows::Rows;
+use replicarlo_common::{Hash, Hasher};
+use replicarlo_models::script::Language;
+use replicarlo_models::{Cell, Kind};
+use tokio_util::sync::CancellationToken;
+
+use super::{Outcomes, Runner, ScriptCell};
+use crate::ComputeError;
+use crate::computer::Request;
+
+/// The failures in a row after which a cell is given up. One that is slow or breaks its
+/// interpreter counts for more, and ten times as many are tried while they are `QUICK`.
+const FAILURES: u64 = 20;
+const CRASH_WEIGHT: u64 = 2;
+const SLOW_WEIGHT: u64 = 5;
+const QUICK: Duration = Duration::from_millis(500);
+const SLOW: Duration = Duration::from_secs(10);
+/// One row of a discrete outcome may agree by chance, so the first probe compares this many more,
+/// or those that are done in `EXTRA_TIME`.
+const EXTRA_REPLICATES: u64 = 30;
+const EXTRA_TIME: Duration = Duration::from_millis(100);
+
+/// What a worker tells the coordinator of a model that works.
+pub(crate) struct Probed {
+    /// The hash of the first replicate that succeeds; `None` unless the model is reproducible.
+    pub(crate) row: Option<Hash>,
+    pub(crate) versions: String,
+}
+
+/// A replicate that succeeded.
+struct Success {
+    index: usize,
+    cell: Cell,
+    outcomes: Outcomes,
+}
+
+/// Probes with `runner`, and if `first`, again in a second interpreter after another predecessor.
+/// `None` if it was halted.
+pub(crate) fn probe(
+    experiment: &Experiment,
+    runner: &mut Runner,
+    first: bool,
+    halt: &CancellationToken,
+) -> Result<Option<Probed>, ComputeError> {
+    let cell = Cell::prepare(experiment, 0)?;
+    let reproducible = as_script(&cell).script.reproducible;
+    let mut twin = Runner::new(runner.interpreters.clone(), runner.alpha);
+    let found = std::thread::scope(|scope| {
+        let twin_halt = halt.child_token();
+        if first && reproducible {
+            let (twin, cell, request) = (&mut twin, &cell, request(1..2, &twin_halt));
+            // What goes wrong there shows in the search too, or later in the run.
+            scope.spawn(move || twin.run(as_script(cell), &request));
+        }
+        find_success(experiment, runner, halt).inspect_err(|_| twin_halt.cancel())
+    });
+    let found = match found {
+        // The model has worked elsewhere.
+        Err(error) if !first && reproducible => return Err(ComputeError::worker(error.reason)),
+        found => found?,
+    };
+    let Some(success) = found else { return Ok(None) };
+    let versions = runner.interpreter.as_ref().map(|i| i.versions.clone()).unwrap_or_default();
+    if first && reproducible {
+        repeat(experiment, &success, runner, &mut twin, halt)?;
+    }
+    let rows = &success.outcomes.rows;
+    let mut hasher = Hasher::new("probe");
+    hasher.integer(rows.start).hash(rows.fingerprint());
+    Ok(Some(Probed { row: reproducible.then(|| hasher.finish()), versions }))
+}
+
+/// One bad cell should not stop a grid, so a few others get their chance.
+fn find_success(
+    experiment: &Experiment,
+    runner: &mut Runner,
+    halt: &CancellationToken,
+) -> Result<Option<Success>, ComputeError> {
+    let (last, began) = (experiment.cells() - 1, Instant::now());
+    let (mut tried, mut first_failure, mut failures) = (Vec::new(), None, 0);
+    for index in [0, last, last / 2, last.min(1), last / 3, last - last / 3] {
+        if tried.contains(&index) || (tried.len() > 1 && began.elapsed() > SLOW) {
+            continue;
+        }
+        tried.push(index);
+        let cell = Cell::prepare(experiment, index)?;
+        let (mut replicate, mut weight, mut spent) = (0, 0, Duration::ZERO);
+        while weight < FAILURES || (weight < 10 * FAILURES && spent < QUICK) {
+            let outcomes =
+                runner.run(as_script(&cell), &request(replicate..replicate + 1, halt))?;
+            if outcomes.rows.len == 0 {
+                return Ok(None);
+            } else if outcomes.rows.failures.is_empty() {
+                return Ok(Some(Success { index, cell, outcomes }));
+            }
+            let timeout = as_script(&cell).script.timeout.unwrap_or(SLOW);
+            weight += match outcomes.disturbed {
+                _ if outcomes.elapsed >= timeout.min(SLOW) => SLOW_WEIGHT,
+                true => CRASH_WEIGHT,
+                false => 1,
+            };
+            (replicate, failures, spent) = (replicate + 1, failures + 1, spent + outcomes.elapsed);
+            first_failure.get_or_insert(outcomes);
+        }
+    }
+    let Outcomes { rows, detail, .. } = first_failure.expect("at least one replicate was tried");
+    let cells = if tried.len() > 1 { format!(", in {} cells", tried.len()) } else { String::new() };
+    let reason = format!(
+        "all {failures} early replicates failed{cells}; correct the model, with the help of \
+         `replicarlo replay {} --replicate 0`. The first failure: {}\n{detail}",
+        experiment.source().path,
+        rows.failures[0].text,
+    );
+    Err(ComputeError::model(reason.trim_end()))
+}
+
+/// Has `twin` compute what `runner` did, and then both a few more if replicates are quick.
+fn repeat(
+    experiment: &Experiment,
+    success: &Success,
+    runner: &mut Runner,
+    twin: &mut Runner,
+    halt: &CancellationToken,
+) -> Result<(), ComputeError> {
+    let (cell, rows) = (as_script(&success.cell), &success.outcomes.rows);
+    let compare = |first: &Outcomes, second: &Outcomes| {
+        let comparable = !first.disturbed && !second.disturbed;
+        match difference(&first.rows, &second.rows).filter(|_| comparable) {
+            None => Ok(()),
+            Some(difference) => Err(irreproducible(experiment, success, &difference)),
+        }
+    };
+    compare(&success.outcomes, &twin.run(cell, &request(rows.range(), halt))?)?;
+    if success.outcomes.elapsed > EXTRA_TIME {
+        return Ok(());
+    }
+    let next = rows.range().end;
+    let end = (next + EXTRA_REPLICATES).min(experiment.settings().replicates.max(next));
+    let once = run_briefly(runner, cell, next..end, halt)?;
+    compare(&once, &run_briefly(twin, cell, once.rows.range(), halt)?)
+}
+
+/// A replicate that hangs must not hold up the probe, so this halts when its time is up.
+fn run_briefly(
+    runner: &mut Runner,
+    cell: ScriptCell<'_>,
+    range: Range<u64>,
+    halt: &CancellationToken,
+) -> Result<Outcomes, ComputeError> {
+    let request = Request { budget: EXTRA_TIME, ..request(range, &halt.child_token()) };
+    let (done, waiting) = std::sync::mpsc::channel::<()>();
+    std::thread::scope(|scope| {
+        let halt = &request.halt;
+        scope.spawn(move || {
+            let _ = waiting.recv_timeout(QUICK);
+            halt.cancel();
+        });
+        let outcomes = runner.run(cell, &request);
+        drop(done);
+        outcomes
+    })
+}
+
+/// How two computations differ in the first replicate where they do, among those that both have.
+fn difference(first: &Rows, second: &Rows) -> Option<String> {
+    const COLUMNS: [&str; 6] = ["", "", ".se", ".lower", ".upper", ".truth"];
+    let numbers = |rows: &Rows, at: usize| -> Vec<(String, f64)> {
+        let columns = rows.outcomes.iter().flat_map(|outcome| {
+            let named = move |(suffix, column): (_, &Vec<f64>)| {
+                Some((format!("{}{suffix}", outcome.name), *column.get(at)?))
+            };
+            COLUMNS.into_iter().zip(outcome.columns()).filter_map(named)
+        });
+        columns.filter(|(_, number)| !number.is_nan()).collect()
+    };
+    (0..first.len.min(second.len)).find_map(|at| {
+        let replicate = first.start + at as u64;
+        let failure =
+            |rows: &Rows| rows.failures.iter().find(|f| f.replicate == replicate).cloned();
+        let (once, again) = (numbers(first, at), numbers(second, at));
+        let how = match (
+            failure(first),
+            failure(second),
+            once.iter().zip(&again).find(|(a, b)| a != b),
+        ) {
+            (Some(failure), None, _) | (None, Some(failure), _) => {
+                format!("succeeded once and failed once ({})", failure.text)
+            }
+            (.., Some(((name, a), (same, b)))) if name == same => {
+                format!("gave `{name}` = {a:?} and then {b:?}")
+            }
+            _ if once != again => "gave other outcomes the second time".into(),
+            _ => return None,
+        };
+        Some(format!("replicate {replicate} {how}"))
+    })
+}
+
+fn irreproducible(experiment: &Experiment, success: &Success, difference: &str) -> ComputeError {
+    let draws = match as_script(&success.cell).script.program.language {
+        Language::Python => "draw only from `rng`, seed any draws made while the script loads",
+        Language::R => {
+            "draw only from R's generator, call set.seed before any draws made while the script loads"
+        }
+        Language::Command => "draw only from the state sent with each replicate",
+    };
+    ComputeError::model(format!(
+        "the model is not reproducible: in {}, {difference}; {draws}, and carry nothing over from \
+         one replicate to the next. If it cannot be helped, as with timings, write \
+         `reproducible = false` under [model]",
+        experiment.describe(success.index)
+    ))
+}
+
+fn request(range: Range<u64>, halt: &CancellationToken) -> Request {
+    Request { halt: halt.clone(), ..Request::whole(range, true) }
+}
+
+fn as_script(cell: &Cell) -> ScriptCell<'_> {
+    match &cell.kind {
+        Kind::Script(script) => ScriptCell { id: cell.id, script },
+        Kind::BuiltIn(_) => unreachable!("only scripts are probed, and `kind` cannot vary"),
+    }
+}
