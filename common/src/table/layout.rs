@@ -1,6 +1,6 @@
 //! Which records are titles, the header and the data, and which columns only label the rows.
 
-use super::number::{is_digits, is_number, is_text};
+use super::number::{is_digits, is_missing, is_number, is_text};
 use super::split::Record;
 use super::{Fault, quoted};
 
@@ -17,16 +17,13 @@ impl Layout {
             return Err(Fault::new(None, "the file is empty", "save the table again"));
         }
         let numeric = numeric_columns(&records);
-        let Some(first) = records.iter().position(|record| is_data(record, &numeric)) else {
+        let Some(start) = start_of_data(&records, &numeric) else {
             let remedy =
                 "put rows of numbers below the header, parted by commas, semicolons or tabs";
             return Err(Fault::new(None, "the file has no rows of numbers", remedy));
         };
-        // An empty record is a missing value below the header, and a blank row above it.
-        let is_filled = |record: &Record| record.filled() > 0;
-        let start = records[..first].iter().rposition(is_filled).map_or(0, |header| header + 1);
         let mut layout = Self { header: None, body: records.split_off(start) };
-        records.retain(is_filled);
+        records.retain(|record| record.filled() > 0);
         layout.choose_header(records, &numeric)?;
         layout.check_lengths(&numeric)?;
         layout.check_last_row()?;
@@ -178,12 +175,19 @@ fn numeric_columns(records: &[Record]) -> Vec<usize> {
     (0..widest).filter(|&column| numbers_less_texts[column] > Some(0)).collect()
 }
 
-/// A row of data has a number, or at least no name, in the numeric columns.
-fn is_data(record: &Record, numeric: &[usize]) -> bool {
-    let cells = || numeric.iter().map(|&column| record.cell(column));
-    let is_title = record.filled() < numeric.len().min(2);
-    let is_complete = numeric.last().is_some_and(|&last| last < record.cells.len());
-    cells().any(is_number) || (is_complete && !is_title && !cells().any(is_text))
+/// The data start below the last text in the numeric columns, which may be before the first
+/// number: the rows between hold missing or damaged values.
+fn start_of_data(records: &[Record], numeric: &[usize]) -> Option<usize> {
+    let has = |kind: fn(&str) -> bool| {
+        move |record: &Record| numeric.iter().any(|&column| kind(record.cell(column)))
+    };
+    let above = &records[..records.iter().position(has(is_number))?];
+    let is_title =
+        |record: &&Record| numeric.len() > 1 && record.filled() == 1 && !is_missing(record.cell(0));
+    Some(match above.iter().rposition(has(is_text)) {
+        Some(last_text) => last_text + 1,
+        None => above.iter().take_while(is_title).count(),
+    })
 }
 
 /// Refuses two adjacent rows that could each be the header, such as names above units.

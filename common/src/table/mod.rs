@@ -14,8 +14,10 @@ use std::collections::HashSet;
 
 use crate::problem::{Problem, abridged};
 use layout::{Layout, counts};
-use number::{Mark, is_missing};
+use number::{Mark, is_missing, is_text};
 use split::Record;
+
+const TEXT_COLUMN_REMEDY: &str = "this column has no numbers: code it as numbers, or leave it out";
 
 /// The rows of a CSV file, without its titles, blank rows, row labels and empty columns.
 #[derive(Clone, Debug)]
@@ -98,8 +100,10 @@ impl Table {
 
     fn numbers(&self, body: &[Record], index: usize) -> Result<Vec<f64>, Problem> {
         let mark = body.iter().find_map(|record| Mark::required_by(record.cell(index)));
+        let is_all_text = body.iter().all(|record| is_text(record.cell(index)));
         let read = |record: &Record| {
             self.number(record.cell(index), mark.or(self.mark)).map_err(|(fault, remedy)| {
+                let remedy = if is_all_text { TEXT_COLUMN_REMEDY } else { remedy };
                 let name = self.names().and_then(|names| names.get(index));
                 let column = name.map_or_else(|| (index + 1).to_string(), |name| quoted(name));
                 self.problem(

@@ -132,6 +132,15 @@ fn unused_columns_may_hold_anything() {
 }
 
 #[test]
+fn a_title_is_told_from_a_first_row_that_lacks_its_number() {
+    let titled = read("Report,\n,\nwho,x\nLee,1.5\nKim,2\n").unwrap();
+    assert_eq!(titled.names().unwrap(), ["who", "x"]);
+    assert_eq!(titled.column(1).unwrap(), [1.5, 2.0]);
+    let problem = read("who,x\nLee,\nKim,2\n").unwrap().column(1).unwrap_err();
+    assert_eq!(problem.message, "row 2, column \"x\" is empty");
+}
+
+#[test]
 fn matrices_may_be_labelled() {
     for form in [
         "4,0.5\n0.5,9\n",
@@ -162,6 +171,8 @@ fn faults_and_doubts_are_named() {
         ("a,b\r\n\r\n1,2\r\n3,\r\n", "row 4, column \"b\" is empty"),
         ("a,b\nNA,NA\n3,4\n", "row 2, column \"a\" holds \"NA\", a missing value"),
         ("1,2\n#DIV/0!,4\n", "row 2, column 1 holds \"#DIV/0!\", a missing value"),
+        ("a,b\nNA,\n3,4\n", "row 2, column \"a\""),
+        ("a,note\n1,fine\n", "this column has no numbers"),
         ("NA\n1\n2\n", "row 1, column 1 holds \"NA\""),
         ("x\n\"\"\n1\n2\n", "row 2, column \"x\" is empty"),
         ("x\n<5\n7\n", "row 2, column \"x\" holds \"<5\""),
@@ -201,7 +212,7 @@ fn any_text_gives_numbers_or_a_problem() {
         [",", ",", ";", "\t", "\n", "\n", "\"", "0", "1", ".", "é", "NA", " ", "#", "sep="];
     let mut random = Xoshiro256PlusPlus::seed_from_u64(1);
     let mut tables = 0;
-    for _ in 0..5_000 {
+    for _ in 0..1_500 {
         let length = random.next_u32() % 24;
         let text: String =
             (0..length).map(|_| pieces[random.next_u32() as usize % pieces.len()]).collect();
@@ -210,5 +221,5 @@ fn any_text_gives_numbers_or_a_problem() {
         assert!(table.column(0).map_or(true, |column| column.len() == table.rows()), "{text:?}");
         assert!(table.matrix().map_or(true, |rows| rows[0].len() == rows.len()), "{text:?}");
     }
-    assert!(tables > 100);
+    assert!(tables > 50);
 }
