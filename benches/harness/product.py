@@ -112,10 +112,15 @@ class Product:
         self, seconds: float, experiment: Path, *options: Argument, threads: int = 1
     ) -> int:
         """About how many replicates take `seconds`."""
+
+        def took(replicates: int) -> float:
+            return self.run(experiment, replicates, *options, threads=threads).seconds
+
         fewest = replicates = 64
-        start_up = self.run(experiment, replicates, *options, threads=threads).seconds
-        work = 0.0
-        while work < (0.02 if self.quick else 0.25):
+        start_up, enough = min(took(fewest), took(fewest)), 0.05 if self.quick else 0.25
+        while True:
+            work = took(replicates) - start_up
+            # Measured again, so that one stall of the machine cannot end the search.
+            if work >= enough and (work := min(work, took(replicates) - start_up)) >= enough:
+                return max(fewest, round(replicates * self.scaled(seconds) / work))
             replicates *= 4
-            work = self.run(experiment, replicates, *options, threads=threads).seconds - start_up
-        return max(fewest, round(replicates * self.scaled(seconds) / work))
