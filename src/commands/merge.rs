@@ -12,12 +12,12 @@ use crate::session::Session;
 const MOST_SHARDS_NAMED: usize = 1_000;
 
 #[derive(Debug, clap::Args)]
-#[command(mut_arg("file", |file| file.required(true).help("The experiment")))]
+#[command(mut_arg("file", |file| file.index(1).required(true).help("The experiment")))]
 pub(crate) struct Arguments {
     #[command(flatten)]
     experiment: ExperimentFile,
     /// The shards' stores
-    #[arg(value_name = "STORE", required = true)]
+    #[arg(index = 2, value_name = "STORE", required = true)]
     stores: Vec<PathBuf>,
     #[command(flatten)]
     into: StoreFolder,

@@ -44,6 +44,8 @@ impl Engine {
             );
             return Ok(Err(Status::resource_exhausted(message)));
         }
+        // What came before is settled first, so that the publication below tells only of this.
+        self.commit(false)?;
         let record = self.store.register(&plan, portion, shard)?;
         // A repeated submission disturbs nothing, unless it changes how the run is cut up.
         let same = |run: &ActiveRun| (run.record.portion, run.record.run.shard) == (portion, shard);
@@ -57,6 +59,10 @@ impl Engine {
                 self.activate(plan, record)?
             }
         };
+        // Workers fetch the files as soon as they get the offer, so those are committed first.
+        self.record_progress()?;
+        self.publish();
+        self.store.commit()?;
         self.obey()?;
         Ok(self
             .describe(id)
