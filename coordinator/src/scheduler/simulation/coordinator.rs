@@ -11,8 +11,8 @@ use super::scenario::{Scenario, cell_id, compute};
 use super::world::{Down, Event, Up, World};
 use crate::ranges::RangeSet;
 use crate::scheduler::{
-    Claim, Command, Ending, Instance, Judgement, Probe, Report, RunId, Scheduler, Stored, Verdict,
-    WorkerId,
+    Claim, Command, Ending, Instance, Judgement, Probe, Report, RunId, Scheduler, Stored, TaskId,
+    Verdict, WorkerId,
 };
 
 pub(super) struct Coordinator {
@@ -30,6 +30,7 @@ pub(super) struct Coordinator {
 pub(super) struct Store {
     /// Shared between the two copies until one of them changes.
     pub(super) portions: Rc<Vec<Record>>,
+    pub(super) covered: BTreeMap<Hash, RangeSet>,
     pub(super) excluded: BTreeSet<Instance>,
     states: Vec<State>,
 }
@@ -47,6 +48,13 @@ enum State {
     Stopped,
     Running,
     Complete,
+}
+
+impl Store {
+    fn put(&mut self, record: Record) {
+        self.covered.entry(record.cell).or_default().insert(record.portion.range());
+        Rc::make_mut(&mut self.portions).push(record);
+    }
 }
 
 impl Coordinator {
@@ -158,7 +166,7 @@ impl World {
                         let (run, cell) = leased.expect("only a lease's result is committed");
                         let cell = cell_id(self.cell(run, cell).expect("its run is in progress"));
                         let record = Record { cell, portion: Rc::new(portion), claim, unaudited };
-                        Rc::make_mut(&mut self.coordinator.store.portions).push(record);
+                        self.coordinator.store.put(record);
                     }
                     Verdict::Noted => {}
                     Verdict::NotLeased => self.tally.count("result refused"),
@@ -224,13 +232,7 @@ impl World {
         self.coordinator.scheduler.handle_judgement(run, place, judgement);
     }
 
-    fn referee(
-        &mut self,
-        task: crate::scheduler::TaskId,
-        run: RunId,
-        place: usize,
-        range: Range<u64>,
-    ) {
+    fn referee(&mut self, task: TaskId, run: RunId, place: usize, range: Range<u64>) {
         let Some(cell) = self.cell(run, place) else { return };
         self.tally.count("referee");
         let (incarnation, portion) = (self.coordinator.incarnation, compute(cell, range, 0.0));
@@ -241,8 +243,12 @@ impl World {
         self.tally.count("exclusion");
         let Coordinator { store, connected, runs, .. } = &mut self.coordinator;
         store.excluded.extend(instances);
-        Rc::make_mut(&mut store.portions)
-            .retain(|record| !instances.contains(&record.claim.instance));
+        store.covered.clear();
+        for record in std::mem::take(&mut store.portions).iter() {
+            if !instances.contains(&record.claim.instance) {
+                store.put(record.clone());
+            }
+        }
         runs.clear();
         let dismissed: Vec<_> =
             connected.extract_if(.., |_, instance| instances.contains(instance)).collect();

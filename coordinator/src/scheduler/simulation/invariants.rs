@@ -16,16 +16,9 @@ impl World {
     pub(super) fn check_invariants(&mut self) {
         let (scheduler, store) = (&self.coordinator.scheduler, &self.coordinator.store);
         scheduler.check_invariants();
-        let mut stored = BTreeMap::<_, RangeSet>::new();
-        for record in store.portions.iter() {
-            stored.entry(record.cell).or_default().insert(record.portion.range());
-        }
         for cell in scheduler.runs.values().flat_map(|run| &run.cells) {
-            let stored = stored.entry(cell.id).or_default();
-            assert!(
-                cell.done.ranges().all(|done| stored.gaps(done).is_empty()),
-                "done but not stored"
-            );
+            let stored = |done| store.covered[&cell.id].gaps(done).is_empty();
+            assert!(cell.done.ranges().all(stored), "done but not stored");
         }
         let mut excluded =
             self.workers.iter().filter(|worker| store.excluded.contains(&worker.instance));

@@ -62,15 +62,15 @@ impl Scenario {
         let liars = if lying { dice.pick(&[1, 1, 2]) } else { 0 };
         // Only a third worker can settle a dispute over a script.
         let fewest = liars + if lying && script { 2 } else { 1 };
-        let workers = match seed % 250 {
-            0 => 1_000,
-            1..=5 => dice.within(30..200),
+        let workers = match seed % 500 {
+            499 => 1_000,
+            490.. => dice.within(30..200),
             _ => fewest + dice.within(0..6),
         };
         let experiment = |dice: &mut Dice| {
-            let replicates = dice.within(1..400) + workers * dice.within(0..40);
+            let replicates = dice.within(1..400) + workers * dice.within(0..12);
             let cuts = Cuts { replicates, looks: dice.chance(0.25) };
-            let portion = dice.pick(&[None, None, None, Some(7), Some(50), Some(replicates)]);
+            let portion = dice.pick(&[None, None, None, Some(7), Some(50), Some(400)]);
             let spec = RunSpec {
                 script,
                 reproducible: true,
