@@ -3,14 +3,8 @@
 use std::fs;
 use std::path::Path;
 
-use replicarlo_common::limits;
-
 use crate::experiments::{CLIENT, SMALL};
 use crate::support::{Process, Sandbox, figure};
-
-fn repository_file(path: &str) -> String {
-    fs::read_to_string(Path::new(env!("CARGO_MANIFEST_DIR")).join(path)).unwrap()
-}
 
 #[test]
 fn every_example_comes_from_init_and_passes_check() {
@@ -88,9 +82,9 @@ fn a_file_larger_than_a_grpc_message_travels() {
     // The worker shares no folder with the client.
     let elsewhere = Sandbox::new();
     elsewhere.write("hub/worker.access", sandbox.read("hub/worker.access"));
-    let worker = elsewhere.worker("--idle-exit 5");
-    assert_eq!(sandbox.submit("").success(), sandbox.fresh(""));
-    assert_eq!(worker.wait().code, Some(0));
+    sandbox.ok(&format!("submit e.toml {CLIENT}"));
+    elsewhere.worker("--idle-exit 3").wait().success();
+    assert_eq!(sandbox.ok("results e --store hub --format json"), sandbox.fresh(""));
 }
 
 #[test]
@@ -108,41 +102,4 @@ fn version_and_completions_print() {
     let sandbox = Sandbox::new();
     assert!(sandbox.ok("--version").contains("(numerics 1)"));
     assert!(sandbox.ok("completions bash").contains("--idle-exit"));
-}
-
-#[test]
-fn the_limits_meet_what_is_promised_and_are_all_documented() {
-    const {
-        assert!(
-            limits::CELLS >= 100_000
-                && limits::REPLICATES >= 1 << 40
-                && limits::FILES_BYTES >= 256 << 20
-        )
-    };
-    let (source, page) =
-        (repository_file("common/src/limits.rs"), repository_file("docs/limits.md"));
-    for name in source.lines().filter_map(|line| line.strip_prefix("pub const ")?.split(':').next())
-    {
-        assert!(page.contains(&format!("`{name}`")), "docs/limits.md lacks {name}");
-    }
-}
-
-#[test]
-fn every_command_and_flag_is_documented() {
-    let (sandbox, page) = (Sandbox::new(), repository_file("docs/commands.md"));
-    let help = sandbox.ok("--help");
-    let listed =
-        help.lines().skip_while(|line| *line != "Commands:").take_while(|line| !line.is_empty());
-    let commands = listed
-        .filter_map(|line| line.strip_prefix("  ")?.split(' ').next())
-        .filter(|name| !["", "help"].contains(name));
-    for command in commands {
-        assert!(page.contains(&format!("`{command}")), "docs/commands.md lacks {command}");
-        let help = sandbox.ok(&format!("{command} --help"));
-        for flag in
-            help.split([' ', ',', '\n']).filter(|word| word.starts_with("--") && *word != "--help")
-        {
-            assert!(page.contains(flag), "docs/commands.md lacks {flag}");
-        }
-    }
 }

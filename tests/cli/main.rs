@@ -6,6 +6,7 @@ mod experiments;
 mod faults;
 mod impostor;
 mod invariance;
+mod manual;
 mod resume;
 mod security;
 mod shards;
