@@ -1,0 +1,52 @@
+#!/usr/bin/env bash
+# A coordinator, and a worker for each task, in one job:
+#
+#   sbatch --ntasks 8 --cpus-per-task 4 --time 2:00:00 coordinator.sbatch FILE [SUBMIT OPTION...]
+#
+#SBATCH --job-name=replicarlo
+#SBATCH --output=replicarlo-%j.log
+#SBATCH --open-mode=append
+#SBATCH --no-kill
+#SBATCH --requeue
+#SBATCH --signal=B:USR1@60
+set -euo pipefail
+
+experiment=${1:?give the experiment FILE}
+store=${REPLICARLO_STORE:-.replicarlo}
+threads=${SLURM_CPUS_PER_TASK:-1}
+unset REPLICARLO_ACCESS REPLICARLO_COORDINATOR
+
+# USR1 warns of the time limit. The count ends a job that never gets anywhere.
+trap '((${SLURM_RESTART_COUNT:-0} >= ${REPLICARLO_REQUEUES:-20})) ||
+    scontrol requeue "$SLURM_JOB_ID" || true' USR1
+trap 'jobs -p | xargs -r kill 2>/dev/null || true; wait' EXIT
+
+# It prints once it has written the access files. Port 0 takes a free one on a shared node.
+coproc { exec replicarlo coordinator --store "$store" --listen "${REPLICARLO_LISTEN:-0.0.0.0:0}"; }
+coordinator=$!
+read -r -u "${COPROC[0]}"
+
+# A coordinator resumes all the store's unfinished runs, but this job is for one. Cancelling keeps
+# what is done.
+client=(--access "$store/client.access")
+for run in $(replicarlo status "${client[@]}" | awk '/ waiting / { print $1 }'); do
+    replicarlo cancel "$run" "${client[@]}" >/dev/null
+done
+
+# Workers that cannot run the model fall idle, and their exit frees the allocation.
+srun --cpus-per-task "$threads" --no-kill --kill-on-bad-exit=0 --wait 0 \
+    replicarlo worker --access "$store/worker.access" --threads "$threads" \
+    --allow-scripts --idle-exit 300 &
+workers=$!
+
+replicarlo submit "$experiment" "${client[@]}" --wait "${@:2}" &
+submission=$!
+
+while kill -0 "$submission" 2>/dev/null; do
+    if ! kill -0 "$coordinator" 2>/dev/null || ! kill -0 "$workers" 2>/dev/null; then
+        echo "The coordinator or all the workers have stopped. Submit the job again to resume." >&2
+        exit 1
+    fi
+    sleep 1
+done
+wait "$submission"
