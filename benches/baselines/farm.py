@@ -4,7 +4,7 @@ import runpy
 import sys
 from itertools import count, islice
 
-import joblib  # type: ignore[import-untyped]
+import joblib
 import numpy as np
 from protocol import Checks, serve
 

@@ -5,7 +5,7 @@ import sys
 import numpy as np
 import studies
 from protocol import Batch, Checks, serve
-from scipy import stats  # type: ignore[import-untyped]
+from scipy import stats
 from studies import Array, Regression
 
 rng = np.random.Generator(np.random.SFC64(1))

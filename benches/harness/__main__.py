@@ -18,9 +18,12 @@ from .product import BenchmarkError, Product
 
 def cargo_bench(title: str, *arguments: str) -> Callable[[Product], None]:
     def section(_: Product) -> None:
-        print(f"## {title}\n", flush=True)
-        subprocess.run(["cargo", "bench", "--quiet", *arguments], cwd=tools.ROOT, check=True)
-        print()
+        command = ["cargo", "bench", "--quiet", *arguments]
+        text = subprocess.check_output(command, cwd=tools.ROOT, text=True).strip("\n")
+        is_markdown = "\n|" in text
+        print(
+            f"## {title}\n", text if is_markdown else f"```\n{text}\n```", "", sep="\n", flush=True
+        )
 
     return section
 
