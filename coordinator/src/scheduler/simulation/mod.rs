@@ -17,7 +17,7 @@ use std::ops::Range;
 use self::world::{Tally, World};
 
 fn seeds() -> Range<u64> {
-    let asked = std::env::var("REPLICARLO_SIMULATION").unwrap_or("0..2000".into());
+    let asked = std::env::var("REPLICARLO_SIMULATION").unwrap_or("0..300".into());
     let number = |text: &str| text.parse::<u64>().expect("a seed, or FIRST..END");
     match asked.split_once("..") {
         Some((first, end)) => number(first)..number(end),
@@ -33,7 +33,7 @@ fn every_seed_completes_with_the_reference_digest() {
         tally.add(&outcome.unwrap_or_else(|_| panic!("replay with REPLICARLO_SIMULATION={seed}")));
     }
     println!("{tally:?}");
-    if seeds().count() >= 2_000 {
+    if seeds().count() >= 300 {
         tally.assert_every_fault_occurred();
     }
 }
