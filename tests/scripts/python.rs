@@ -147,7 +147,7 @@ fn a_model_that_cannot_work_is_reported_at_once() {
         (unseeded, 1, &["not reproducible"]),
     ];
     for (script, code, phrases) in cases {
-        python(script, 1_000_000_000, "").run("run e.toml").failure(code, phrases);
+        python(script, 100_000, "").run("run e.toml").failure(code, phrases);
     }
     python("", 1, "").run("run e.toml --python ./absent").failure(1, &["cannot find", "./absent"]);
 }

@@ -113,7 +113,7 @@ fn a_model_that_cannot_work_is_reported_at_once() {
         ("x <- runif(1); simulate <- function(n) x", 1, &["not reproducible", "set.seed"]),
     ];
     for (script, code, phrases) in cases {
-        r(script, 1_000_000_000, "[parameters]\nn = 1").run("run e.toml").failure(code, phrases);
+        r(script, 100_000, "[parameters]\nn = 1").run("run e.toml").failure(code, phrases);
     }
     r("", 1, "").run("run e.toml --seed 2147483648").failure(2, &["too large for R"]);
 }

@@ -3,19 +3,17 @@
 use serde_json::{Value, json};
 
 use crate::models::{counted, r};
-use crate::support::Sandbox;
 
 fn row(expression: &str) -> Value {
     r(&format!("simulate <- function() {expression}"), 1, "").replay("--replicate 0")["row"].take()
 }
 
-/// A finished run with a cell for each of `expressions`, whose replicates return it.
-fn returning(expressions: &[&str]) -> (Sandbox, Value) {
+/// The results of a run with a cell for each of `expressions`, whose replicates return it.
+fn returning(expressions: &[&str]) -> Value {
     let script = format!("simulate <- function(k) switch(k, {})", expressions.join(", "));
     let levels: Vec<_> = (1..=expressions.len()).collect();
     let sandbox = r(&script, 2, &format!("[grid]\nk = {levels:?}"));
-    let results = sandbox.json("run e.toml --threads 1");
-    (sandbox, results)
+    sandbox.json("run e.toml --threads 1")
 }
 
 #[test]
@@ -55,16 +53,20 @@ fn results_that_look_alike_are_told_apart() {
         ("list(a = list(estimate = 3), b = 1)", "a=3 b=1"),
         ("list(a = list(estimate = TRUE), b = 1)", "a=true b=1"),
     ];
-    let (sandbox, _) = returning(&cases.map(|(expression, _)| expression));
-    let rows = sandbox.export("");
-    for index in 0..2 * cases.len() {
-        let shown = |name| match (rows.numbers(name)[index], rows.texts(name)[index].to_lowercase())
-        {
-            (Some(number), _) => Some(format!("{name}={number}")),
-            (None, text) => text.parse::<bool>().ok().map(|flag| format!("{name}={flag}")),
-        };
-        let given: Vec<_> = ["a", "b"].into_iter().filter_map(shown).collect();
-        assert_eq!(given.join(" "), cases[index / 2].1, "{}", cases[index / 2].0);
+    let results = returning(&cases.map(|(expression, _)| expression));
+    for (k, (expression, expected)) in (1..).zip(cases) {
+        let figures = results["results"].as_array().unwrap().iter();
+        let shown = figures.filter(|f| f["cell"]["k"] == k && f["count"] == 2).filter_map(|f| {
+            let (name, value) = (f["outcome"].as_str()?, f["value"].as_f64()?);
+            match f["measure"].as_str()? {
+                "mean" => Some(format!("{name}={value}")),
+                "rate" => Some(format!("{name}={}", value == 1.0)),
+                _ => None,
+            }
+        });
+        let mut shown: Vec<_> = shown.collect();
+        shown.sort();
+        assert_eq!(shown.join(" "), expected, "{expression}");
     }
 }
 
@@ -83,7 +85,7 @@ fn anything_else_is_named_with_its_type() {
         ("sum", "has the type function"),
         ("NULL", "returned NULL"),
     ];
-    let (_, results) = returning(&[&["0"][..], &cases.map(|(expression, _)| expression)].concat());
+    let results = returning(&[&["0"][..], &cases.map(|(expression, _)| expression)].concat());
     let failures = counted(&results, "failures");
     assert_eq!(failures.len(), cases.len());
     for ((message, count, _), (_, phrase)) in failures.into_iter().zip(cases) {

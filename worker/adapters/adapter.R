@@ -72,7 +72,11 @@ local(envir = new.env(parent = baseenv()), {
   }
 
   columns_of <- function(outcome, value) {
-    if (is.list(value)) return(record(outcome, value))
+    if (is.list(value) && identical(names(value), "estimate")) {
+      value <- value[["estimate"]]
+    } else if (is.list(value)) {
+      return(record(outcome, value))
+    }
     given <- names(value)
     if (is.numeric(value) && length(value) > 1 && "estimate" %in% given && all(given %in% FIELDS)) {
       return(record(outcome, as.list(value)))
@@ -105,6 +109,13 @@ local(envir = new.env(parent = baseenv()), {
     list(columns = as.character(names(numbers)), flags = which(logical), numbers = as.double(numbers))
   }
 
+  # The numbers of a result, in flatten()'s order, if they can be had without a close look.
+  plain_numbers <- function(result) {
+    if (is.object(result) && !is.data.frame(result)) return(NULL)
+    if (is.list(result)) result <- unlist(result)
+    if (is.numeric(result) || is.logical(result)) result
+  }
+
   # Equal for two results only if flatten() would give them the same columns. It is far cheaper,
   # and NULL for results that need a closer look each time.
   shape_of <- function(result, numbers) {
@@ -128,23 +139,42 @@ local(envir = new.env(parent = baseenv()), {
 
   # Running replicates.
 
+  # The replicate last begun, and the next one's stream.
+  replicate <- NULL
+  stream <- NULL
+  # What was learnt from the last result that had a close look.
   shape <- NULL
   columns <- NULL
-  flags <- integer()
-  warned <- character()
+  flags <- NULL
+  formats <- NULL
+  looks <- 0
+  warned <- NULL
   calls <- NULL
   tracebacks <- 0
 
   # Looks at a result in full, and announces its columns if they are new.
   learn <- function(result, new_shape, count) {
+    # Compiling all that follows takes longer than a few looks do.
+    looks <<- looks + 1
+    if (looks < 20) {
+      level <- compiler::enableJIT(0)
+      on.exit(compiler::enableJIT(level))
+    }
     flat <- flatten(result)
     # By now the function has loaded its own packages.
     if (is.null(columns)) send("@ready", versions())
     if (!identical(flat$columns, columns)) send("@columns", flat$columns)
     columns <<- flat$columns
-    flags <<- flat$flags
+    flags <<- flat$flags + 1L
+    formats <<- paste0(c("@row\t%.0f", rep("%.17g", length(columns))), c(character(length(columns)), "\n"))
     shape <<- if (length(flat$numbers) == count) new_shape
     flat$numbers
+  }
+
+  spell_flags <- function(texts, numbers) {
+    ends <- c("", "\n")[(flags == length(texts)) + 1L]
+    texts[flags] <- paste0(c("false", "true")[numbers[flags - 1L] + 1L], ends)
+    texts
   }
 
   note_warning <- function(condition) {
@@ -160,7 +190,7 @@ local(envir = new.env(parent = baseenv()), {
 
   send_warnings <- function() {
     for (text in warned) send("@warning", text)
-    warned <<- character()
+    warned <<- NULL
   }
 
   note_calls <- function(condition) calls <<- sys.calls()
@@ -193,7 +223,7 @@ local(envir = new.env(parent = baseenv()), {
     }
   }
 
-  report <- function(replicate, condition) {
+  report <- function(condition) {
     give_up_if_missing(condition)
     tracebacks <<- tracebacks + 1
     wanted <- tracebacks <= MOST_TRACEBACKS && !inherits(condition, "unusable")
@@ -203,31 +233,39 @@ local(envir = new.env(parent = baseenv()), {
     calls <<- NULL
   }
 
-  run <- function(call, first, count, stream) {
-    next_stream <- parallel::nextRNGStream
-    replicate <- first - 1
-    last <- first + count - 1
-    # Setting up handlers costs as much as a small replicate, so it is done again only on an error.
-    while (replicate < last) tryCatch(withCallingHandlers(while (replicate < last) {
-      replicate <- replicate + 1
+  # Every call in this loop costs a few per cent of a small replicate.
+  run_until <- function(last) {
+    while (replicate < last) {
+      replicate <<- replicate + 1
       global$.Random.seed <- stream
-      stream <- next_stream(stream)
-      result <- eval(call, global)
-      numbers <- if (is.list(result) && (!is.object(result) || is.data.frame(result))) {
-        unlist(result)
-      } else if (is.atomic(result) && !is.object(result)) {
-        result
-      }
-      new_shape <- if (is.numeric(numbers) || is.logical(numbers)) shape_of(result, numbers)
+      stream <<- next_stream(stream)
+      result <- simulate_cell()
+      numbers <- plain_numbers(result)
+      new_shape <- if (!is.null(numbers)) shape_of(result, numbers)
       if (is.null(new_shape) || !identical(new_shape, shape)) {
         numbers <- learn(result, new_shape, length(numbers))
       }
-      texts <- sprintf("%.17g", c(replicate, numbers, use.names = FALSE))
-      if (length(flags)) texts[flags + 1L] <- c("false", "true")[numbers[flags] + 1L]
+      texts <- sprintf(formats, c(replicate, numbers, use.names = FALSE))
+      if (length(flags)) texts <- spell_flags(texts, numbers)
       if (length(warned)) send_warnings()
-      writeLines(paste(c("@row", texts), collapse = "\t"), replies)
+      # This leaves a tab after the line's end, which the worker skips, and saves a paste().
+      writeLines(texts, replies, sep = "\t")
       flush.connection(replies)
-    }, warning = note_warning, error = note_calls), error = function(e) report(replicate, e))
+    }
+  }
+
+  run <- function(first, count, words) {
+    replicate <<- first - 1
+    # R has no integer -2^31, but NA has its bits.
+    stream <<- c(kinds, suppressWarnings(as.integer(words - 2^32 * (words >= 2^31))))
+    last <- first + count - 1
+    # Handlers cost as much as a small replicate, so they are set up again only after an error.
+    while (replicate < last) guarded(last)
+  }
+
+  guarded <- function(last) {
+    tryCatch(withCallingHandlers(run_until(last), warning = note_warning, error = note_calls),
+             error = report)
   }
 
   versions <- function() {
@@ -252,14 +290,14 @@ local(envir = new.env(parent = baseenv()), {
     }
   }
 
-  # The call for a cell, from each parameter's name and expression in turn.
-  call_for <- function(fields) {
+  # The user's function with a cell's parameters, from each one's name and expression in turn.
+  bind <- function(fields) {
     odd <- seq_along(fields) %% 2 == 1
     tryCatch({
       values <- lapply(fields[!odd], function(text) eval(parse(text = text), baseenv()))
       call <- as.call(c(as.name(name), structure(values, names = fields[odd])))
       match.call(args(global[[name]]), call)
-      call
+      as.function(list(call), global)
     }, error = function(e) {
       give_up("experiment", "`", name, "` cannot be called with (", toString(fields[odd]), "): ",
               message_of(e), "; its arguments are the keys of [parameters] and [grid]")
@@ -273,21 +311,20 @@ local(envir = new.env(parent = baseenv()), {
   # The script loads under R's default generator, and keeps its kinds of normals and sampling.
   RNGkind("L'Ecuyer-CMRG")
   kinds <- global$.Random.seed[1]
+  # Left to R, compiling these would count against an early replicate's timeout.
+  run_until <- compiler::cmpfun(run_until)
+  plain_numbers <- compiler::cmpfun(plain_numbers)
+  shape_of <- compiler::cmpfun(shape_of)
   send("@ready", versions())
 
+  next_stream <- parallel::nextRNGStream
   requests <- file("/dev/fd/3", "rb", raw = TRUE)
-  serve <- function() {
-    request <- readLines(requests, 1, encoding = "UTF-8")
-    fields <- if (length(request)) strsplit(request, "\t", fixed = TRUE)[[1]] else quit("no")
+  while (length(request <- readLines(requests, 1, encoding = "UTF-8"))) {
+    fields <- strsplit(request, "\t", fixed = TRUE)[[1]]
     if (fields[1] == "cell") {
-      cell_call <<- call_for(fields[-1])
+      simulate_cell <- bind(fields[-1])
     } else {
-      numbers <- as.double(fields[-1])
-      # R has no integer -2^31, but NA has its bits.
-      words <- suppressWarnings(as.integer(numbers[-(1:2)] - 2^32 * (numbers[-(1:2)] >= 2^31)))
-      run(cell_call, numbers[1], numbers[2], c(kinds, words))
+      run(as.double(fields[2]), as.double(fields[3]), as.double(fields[-(1:3)]))
     }
   }
-  cell_call <- NULL
-  repeat serve()
 })

@@ -9,6 +9,7 @@ from __future__ import annotations
 
 import dataclasses
 import faulthandler
+import functools
 import inspect
 import json
 import numbers
@@ -224,19 +225,62 @@ class Spawner(ISpawnableSeedSequence):
         return parent.spawn(n_children)
 
 
+class GlobalRandom:
+    """Seeds the `random` module when a replicate first uses it, as seeding takes microseconds."""
+
+    def __init__(self) -> None:
+        self.pending: int | None = None
+        self.generator: random.Random = vars(random)["_inst"]
+        for name, method in list(vars(random).items()):
+            if getattr(method, "__self__", None) is self.generator:
+                setattr(random, name, self.seeding(method))
+
+    def seeding(self, method: Callable[..., Any]) -> Callable[..., Any]:
+        @functools.wraps(method)
+        def seeded(*arguments: Any, **keywords: Any) -> Any:
+            if self.pending is not None:
+                self.generator.seed(self.pending)
+                self.pending = None
+            return method(*arguments, **keywords)
+
+        seeded.__module__, seeded.__qualname__ = "random", method.__name__
+        return seeded
+
+
+@functools.lru_cache(maxsize=1)
+def jump(increment: int) -> tuple[int, int]:
+    """The factor and the term that take one stream's state to the next's."""
+    bits = np.random.PCG64()
+
+    def jumped(state: int) -> int:
+        bits.state = setting(state, increment)
+        return bits.advance(JUMP).state["state"]["state"]
+
+    return jumped(1) - jumped(0), jumped(0)
+
+
+def setting(state: int, increment: int) -> Any:
+    words = {"state": state, "inc": increment}
+    return {"bit_generator": "PCG64", "state": words, "has_uint32": 0, "uinteger": 0}
+
+
 class Runner:
-    def __init__(self, function: Callable[..., Any]) -> None:
-        self.function = function
+    def __init__(self, script: str, name: str) -> None:
+        self.global_random = GlobalRandom()
+        self.function = load(script, name)
+        self.name = name
         self.process = os.getpid()
         self.spawner = Spawner()
-        self.bits = np.random.PCG64(self.spawner)  # type: ignore[arg-type]
+        self.rng = np.random.Generator(np.random.PCG64(self.spawner))  # type: ignore[arg-type]
         self.parameters: dict[str, str] = {}
         self.columns: list[Any] | None = None
         self.warned: dict[str, None] = {}
         self.tracebacks = 0
         warnings.showwarning = self.note_warning
 
-    def note_warning(self, message: Warning | str, category: type[Warning], *_: Any, **__: Any) -> None:
+    def note_warning(
+        self, message: Warning | str, category: type[Warning], *_: Any, **__: Any
+    ) -> None:
         if len(self.warned) < MOST_WARNINGS:
             self.warned[f"{category.__name__}: {message}"] = None
 
@@ -249,35 +293,25 @@ class Runner:
         try:
             signature.bind(None, **self.parameters)
         except TypeError as error:
-            name, given = os.environ["REPLICARLO_FUNCTION"], ", ".join(["rng", *self.parameters])
+            given = ", ".join(["rng", *self.parameters])
             give_up(
                 "experiment",
-                f"`{name}{signature}` cannot be called with ({given}): {error}; its first "
+                f"`{self.name}{signature}` cannot be called with ({given}): {error}; its first "
                 "argument is the generator, and the rest are the keys of [parameters] and [grid]",
             )
 
     def run(self, first: int, count: int, state: int, increment: int, salt: int) -> None:
-        bits, spawner, function = self.bits, self.spawner, self.function
-        words = {"state": 0, "inc": increment}
-        setting: Any = {"bit_generator": "PCG64", "state": words, "has_uint32": 0, "uinteger": 0}
-
-        def jumped(start: int) -> int:
-            words["state"] = start
-            bits.state = setting
-            return bits.advance(JUMP).state["state"]["state"]
-
-        # A jump is an affine map, which two points determine.
-        plus = jumped(0)
-        times = jumped(1) - plus
-        rng = np.random.Generator(bits)
+        rng, spawner, function = self.rng, self.spawner, self.function
+        bits, start = rng.bit_generator, setting(state, increment)
+        times, plus = jump(increment)
+        seed_numpy = np.random.seed
         arguments = {name: json.loads(text) for name, text in self.parameters.items()}
         mutable = [name for name, value in arguments.items() if isinstance(value, (list, dict))]
         for replicate in range(first, first + count):
-            words["state"] = spawner.state = state
+            start["state"]["state"] = spawner.state = self.global_random.pending = state
             spawner.spawned = 0
-            bits.state = setting
-            random.seed(state)
-            np.random.seed((state ^ salt) & 0xFFFFFFFF)
+            bits.state = start
+            seed_numpy((state ^ salt) & 0xFFFFFFFF)
             try:
                 columns, texts = flatten(function(rng, **arguments))
                 reply = "\t".join([f"@row\t{replicate}", *texts]) + "\n"
@@ -300,7 +334,9 @@ class Runner:
     def report(self, replicate: int, error: BaseException) -> str:
         if os.getpid() != self.process:
             # A forked child must not answer for its parent.
-            os._exit(error.code if isinstance(error, SystemExit) and isinstance(error.code, int) else 1)
+            os._exit(
+                error.code if isinstance(error, SystemExit) and isinstance(error.code, int) else 1
+            )
         if isinstance(error, ModuleNotFoundError):
             give_up_on_import(error)
         if isinstance(error, UnusableError):
@@ -388,7 +424,7 @@ def main() -> None:
     if stem.isidentifier():
         warnings.filterwarnings("always", category=DeprecationWarning, module=stem + "$")
     count_every_warning()
-    runner = Runner(load(os.environ["REPLICARLO_SCRIPT"], os.environ["REPLICARLO_FUNCTION"]))
+    runner = Runner(os.environ["REPLICARLO_SCRIPT"], os.environ["REPLICARLO_FUNCTION"])
     count_every_warning()
     send(line("@ready", versions()))
     for request in requests:

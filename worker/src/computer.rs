@@ -100,13 +100,19 @@ impl Computer {
         }
     }
 
-    /// Tries a script with this thread's interpreter, which then stays for its portions.
+    /// Tries a script with this computer's interpreter, and if `first`, with that of `twin` too.
     pub(crate) fn probe(
         &mut self,
+        twin: &mut Self,
         first: bool,
         halt: &CancellationToken,
     ) -> Result<Option<Probed>, ComputeError> {
-        probe::probe(&self.experiment, &mut self.runner, first, halt)
+        probe::probe(&self.experiment, &mut self.runner, &mut twin.runner, first, halt)
+    }
+
+    /// Another computer for the same experiment.
+    pub(crate) fn twin(&self) -> Self {
+        Self::new(self.experiment.clone(), self.runner.interpreters.clone())
     }
 
     pub(crate) fn cell(&mut self, index: usize) -> Result<Arc<Cell>, ComputeError> {

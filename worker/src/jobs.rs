@@ -22,6 +22,7 @@ pub(crate) struct Loader {
     pub(crate) link: Link,
     pub(crate) files: FileCache,
     pub(crate) pool: Submitter,
+    pub(crate) threads: usize,
     pub(crate) allow_scripts: bool,
     /// Whether the coordinator is another process, whose log this worker's operator may not see.
     pub(crate) remote: bool,
@@ -48,7 +49,7 @@ impl Loader {
         let parsed = tokio::task::spawn_blocking(|| Experiment::parse(source)).await;
         let experiment =
             parsed.map_err(ComputeError::disagreement)?.map_err(ComputeError::disagreement)?;
-        let run = Arc::new(Run { experiment: Arc::new(experiment), closed });
+        let run = Arc::new(Run::new(experiment, closed));
         let ready = Ready { run: offer.run, ..Ready::default() };
         if !run.experiment.is_script() {
             return Ok(Some((run, ready)));
@@ -56,8 +57,13 @@ impl Loader {
         if !self.allow_scripts {
             return Err(ComputeError::worker("it runs no scripts; start it with --allow-scripts"));
         }
-        let halt = run.closed.clone();
-        let probe = move |computer: &mut Computer| computer.probe(offer.first_probe, &halt);
+        let (held, shared) = (run.clone(), self.threads > 1);
+        let probe = move |computer: &mut Computer| {
+            let mut twin = computer.twin();
+            let probed = computer.probe(&mut twin, offer.first_probe, &held.closed)?;
+            held.replace_spare((shared && probed.is_some()).then_some(twin));
+            Ok(probed)
+        };
         let probed = self.pool.submit(run.clone(), Turn::First, probe).await?;
         Ok(probed.map(|Probed { row, versions }| {
             let probe = row.map(|hash| hash.0.into()).unwrap_or_default();

@@ -14,6 +14,8 @@ mod replay;
 mod script;
 mod service;
 mod session;
+#[cfg(test)]
+mod tests;
 
 use std::path::PathBuf;
 use std::time::Duration;

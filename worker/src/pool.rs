@@ -18,6 +18,18 @@ pub(crate) struct Run {
     pub(crate) experiment: Arc<Experiment>,
     /// Once this is cancelled, threads let go of what they keep for the run.
     pub(crate) closed: CancellationToken,
+    /// The probe's second interpreter, until a thread that has none takes it over.
+    spare: Mutex<Option<Computer>>,
+}
+
+impl Run {
+    pub(crate) fn new(experiment: Experiment, closed: CancellationToken) -> Self {
+        Self { experiment: Arc::new(experiment), closed, spare: Mutex::default() }
+    }
+
+    pub(crate) fn replace_spare(&self, spare: Option<Computer>) -> Option<Computer> {
+        std::mem::replace(&mut self.spare.lock().unwrap_or_else(PoisonError::into_inner), spare)
+    }
 }
 
 /// Where a job joins the queue.
@@ -144,7 +156,9 @@ fn serve(shared: Arc<Shared>, interpreters: Interpreters) {
     // The most recently used comes first.
     let mut kept: Vec<(Arc<Run>, Computer)> = Vec::new();
     loop {
-        kept.retain(|(run, _)| !run.closed.is_cancelled());
+        for (run, _) in kept.extract_if(.., |(run, _)| run.closed.is_cancelled()) {
+            run.replace_spare(None);
+        }
         let nothing_to_do = |queue: &mut Queue| {
             let all_open = kept.iter().all(|(run, _)| !run.closed.is_cancelled());
             queue.jobs.is_empty() && !queue.stopped && all_open
@@ -158,7 +172,9 @@ fn serve(shared: Arc<Shared>, interpreters: Interpreters) {
         drop(queue);
         let mut computer = match kept.iter().position(|(held, _)| Arc::ptr_eq(held, &run)) {
             Some(place) => kept.remove(place).1,
-            None => Computer::new(run.experiment.clone(), interpreters.clone()),
+            None => run
+                .replace_spare(None)
+                .unwrap_or_else(|| Computer::new(run.experiment.clone(), interpreters.clone())),
         };
         kept.truncate(RUNS_KEPT - 1);
         if task(&mut computer) {

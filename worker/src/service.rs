@@ -128,10 +128,11 @@ impl Worker {
             link: link.clone(),
             files: self.files.clone(),
             pool: self.pool.submitter(),
+            threads: self.pool.threads(),
             allow_scripts: self.hello.allow_scripts,
             remote: matches!(self.dial, Dial::Remote { .. }),
         };
-        let mut session = Session::new(loader, self.pool.threads());
+        let mut session = Session::new(loader);
         let mut heartbeats = interval_at(Instant::now() + HEARTBEAT, HEARTBEAT);
         heartbeats.set_missed_tick_behavior(MissedTickBehavior::Delay);
         let mut patience = std::pin::pin!(sleep(Duration::ZERO));

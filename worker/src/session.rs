@@ -56,10 +56,11 @@ enum Finished {
 }
 
 impl Session {
-    pub(crate) fn new(loader: Loader, threads: usize) -> Self {
+    pub(crate) fn new(loader: Loader) -> Self {
+        let most_held = 2 * loader.threads * limits::LEASES_PER_THREAD + limits::ACTIVE_RUNS;
         Self {
             loader,
-            most_held: 2 * threads * limits::LEASES_PER_THREAD + limits::ACTIVE_RUNS,
+            most_held,
             ended: CancellationToken::new(),
             runs: BTreeMap::new(),
             leases: BTreeMap::new(),

@@ -52,7 +52,7 @@ pub(crate) struct Outcomes {
 
 /// Keeps one interpreter alive for one thread.
 pub(crate) struct Runner {
-    interpreters: Interpreters,
+    pub(crate) interpreters: Interpreters,
     alpha: f64,
     /// Whether the script's output goes to standard error, or is discarded.
     pub(crate) echo: bool,

@@ -2,6 +2,8 @@
 //! replicate give the same bits every time?
 
 use std::ops::Range;
+use std::panic::resume_unwind;
+use std::sync::mpsc;
 use std::time::{Duration, Instant};
 
 use replicarlo_common::experiment::Experiment;
@@ -22,10 +24,10 @@ const CRASH_WEIGHT: u64 = 2;
 const SLOW_WEIGHT: u64 = 5;
 const QUICK: Duration = Duration::from_millis(500);
 const SLOW: Duration = Duration::from_secs(10);
-/// One row of a discrete outcome may agree by chance, so the first probe compares this many more,
-/// or those that are done in `EXTRA_TIME`.
+/// One row of a discrete outcome may agree by chance, so the first probe compares up to this many
+/// more while they are `QUICK`, and waits at most this long for them.
 const EXTRA_REPLICATES: u64 = 30;
-const EXTRA_TIME: Duration = Duration::from_millis(100);
+const EXTRA_TIME: Duration = Duration::from_secs(2);
 
 /// What a worker tells the coordinator of a model that works.
 pub(crate) struct Probed {
@@ -41,21 +43,21 @@ struct Success {
     outcomes: Outcomes,
 }
 
-/// Probes with `runner`, and if `first`, again in a second interpreter after another predecessor.
+/// Probes with `runner`, and if `first`, again with `twin` after another predecessor.
 /// `None` if it was halted.
 pub(crate) fn probe(
     experiment: &Experiment,
     runner: &mut Runner,
+    twin: &mut Runner,
     first: bool,
     halt: &CancellationToken,
 ) -> Result<Option<Probed>, ComputeError> {
     let cell = Cell::prepare(experiment, 0)?;
     let reproducible = as_script(&cell).script.reproducible;
-    let mut twin = Runner::new(runner.interpreters.clone(), runner.alpha);
     let found = std::thread::scope(|scope| {
         let twin_halt = halt.child_token();
         if first && reproducible {
-            let (twin, cell, request) = (&mut twin, &cell, request(1..2, &twin_halt));
+            let (twin, cell, request) = (&mut *twin, &cell, request(1..2, &twin_halt));
             // What goes wrong there shows in the search too, or later in the run.
             scope.spawn(move || twin.run(as_script(cell), &request));
         }
@@ -69,7 +71,7 @@ pub(crate) fn probe(
     let Some(success) = found else { return Ok(None) };
     let versions = runner.interpreter.as_ref().map(|i| i.versions.clone()).unwrap_or_default();
     if first && reproducible {
-        repeat(experiment, &success, runner, &mut twin, halt)?;
+        repeat(experiment, &success, runner, twin, halt)?;
     }
     let rows = &success.outcomes.rows;
     let mut hasher = Hasher::new("probe");
@@ -138,34 +140,26 @@ fn repeat(
         }
     };
     compare(&success.outcomes, &twin.run(cell, &request(rows.range(), halt))?)?;
-    if success.outcomes.elapsed > EXTRA_TIME {
+    if success.outcomes.elapsed > QUICK {
         return Ok(());
     }
     let next = rows.range().end;
     let end = (next + EXTRA_REPLICATES).min(experiment.settings().replicates.max(next));
-    let once = run_briefly(runner, cell, next..end, halt)?;
-    compare(&once, &run_briefly(twin, cell, once.rows.range(), halt)?)
-}
-
-/// A replicate that hangs must not hold up the probe, so this halts when its time is up.
-fn run_briefly(
-    runner: &mut Runner,
-    cell: ScriptCell<'_>,
-    range: Range<u64>,
-    halt: &CancellationToken,
-) -> Result<Outcomes, ComputeError> {
-    let request = Request { budget: EXTRA_TIME, ..request(range, &halt.child_token()) };
-    let (done, waiting) = std::sync::mpsc::channel::<()>();
-    std::thread::scope(|scope| {
-        let halt = &request.halt;
-        scope.spawn(move || {
-            let _ = waiting.recv_timeout(QUICK);
-            halt.cancel();
+    let request = &Request { budget: QUICK, ..request(next..end, &halt.child_token()) };
+    let (working, done) = mpsc::channel::<()>();
+    let [once, again] = std::thread::scope(|scope| {
+        let threads = [(runner, working.clone()), (twin, working)].map(|(runner, working)| {
+            scope.spawn(move || {
+                let _until_done = working;
+                runner.run(cell, request)
+            })
         });
-        let outcomes = runner.run(cell, &request);
-        drop(done);
-        outcomes
-    })
+        // A replicate that hangs must not hold up the run.
+        let _ = done.recv_timeout(EXTRA_TIME);
+        request.halt.cancel();
+        threads.map(|thread| thread.join().unwrap_or_else(|panic| resume_unwind(panic)))
+    });
+    compare(&once?, &again?)
 }
 
 /// How two computations differ in the first replicate where they do, among those that both have.
