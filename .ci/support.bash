@@ -61,7 +61,7 @@ replicates_done() {
 # The digest of the complete results on the standard input.
 digest() { jq -er 'select(.complete).digest'; }
 
-# local_digest FILE ARGUMENT...
+# local_digest ARGUMENT...
 local_digest() { replicarlo run "$@" --store "$scratch/local-store" --format json | digest; }
 
 # Long enough for several faults to strike it.

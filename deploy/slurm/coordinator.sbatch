@@ -47,6 +47,12 @@ while kill -0 "$submission" 2>/dev/null; do
         echo "The coordinator or all the workers have stopped. Submit the job again to resume." >&2
         exit 1
     fi
-    sleep 1
+    # A trap would wait for a sleep in the foreground.
+    sleep 1 &
+    wait $! || true
 done
+
+# Signalled through Slurm, workers leave in good order. A signal to srun would kill them.
+scancel --signal TERM "$SLURM_JOB_ID.0" 2>/dev/null || true
+for _ in {1..10}; do kill -0 "$workers" 2>/dev/null && sleep 0.5; done
 wait "$submission"

@@ -20,5 +20,5 @@ trap wait EXIT
 replicarlo run "$experiment" --shard "$index/$count" --store "$shards/$index" \
     --threads "${SLURM_CPUS_PER_TASK:-1}" >/dev/null &
 run=$!
-while kill -0 "$run" 2>/dev/null; do sleep 1; done
+while kill -0 "$run" 2>/dev/null; do wait "$run" || true; done
 wait "$run"
