@@ -103,7 +103,8 @@ fn heavy_printing_changes_nothing_and_shows_only_in_a_replay() {
 #[test]
 fn intervals_come_from_se_unless_bounds_are_given() {
     let body = r#"
-        printf '@columns\tz\tz.se\tt\tt.se\tt.df\town\town.se\town.lower\town.upper\tbare\tbare.se\n'
+        printf '@columns\tz\tz.se\tt\tt.se\tt.df'
+        printf '\town\town.se\town.lower\town.upper\tbare\tbare.se\n'
         printf '@row\t%s\t1\t2\t1\t2\t4\t1\t2\t-inf\t7\t5\tNA\n' $r; continue"#;
     let row = &shell(body, 1, "").replay("--replicate 0")["row"];
     // R's qnorm(0.975) and qt(0.975, 4).

@@ -21,7 +21,8 @@ fn scalars_vectors_and_records() {
         'flag_0d': np.array(False), 'decimal': decimal.Decimal('0.25'), 'inf': -math.inf,
         'nan': math.nan, 'none': None, 'na': pd.NA, 'masked': np.ma.masked, 0.5: 1, 'a\\tb.se': 1,
         'v': np.array([1, 2]), 'l': [True, None], 's': pd.Series({'x': 1.0, 'y': 2.0}),
-        'r': {'upper': pd.Series({'y': 9, 'x': 8}), 'estimate': pd.Series({'x': 1, 'y': 2}), 'lower': 0},
+        'r': {'upper': pd.Series({'y': 9, 'x': 8}), 'estimate': pd.Series({'x': 1, 'y': 2}),
+              'lower': 0},
     }";
     let expected = json!({
         "f": 0.5, "i": 3.0, "b": true, "zero_d": 2.5, "flag_0d": false, "decimal": 0.25,

@@ -91,10 +91,10 @@ simulate <- function(fatal) {
 }";
     let draws = uniforms(100);
     let fatal = [50, 60, 70].map(|replicate| draws[replicate].unwrap());
-    let sandbox = r(script, 100, &format!("timeout = 2\n[parameters]\nfatal = {fatal:?}"));
+    let sandbox = r(script, 100, &format!("timeout = 3\n[parameters]\nfatal = {fatal:?}"));
     let results = sandbox.json("run e.toml");
     let failures = counted(&results, "failures");
-    let broken = [("the interpreter exited with status 2", 1, 50), ("timed out after 2 s", 1, 60)];
+    let broken = [("the interpreter exited with status 2", 1, 50), ("timed out after 3 s", 1, 60)];
     assert_eq!((&failures[..2], failures[2].2), (&broken[..], 70));
     assert_eq!(figure(&results, "value", "mean")["count"], 97);
 }

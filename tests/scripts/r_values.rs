@@ -20,7 +20,8 @@ fn returning(expressions: &[&str]) -> Value {
 #[ignore = "needs R"]
 fn scalars_vectors_and_records() {
     let returned = "list(i = 3L, b = TRUE, inf = -Inf, na = NA, nan = NaN, null = NULL, p.se = 1,
-        t = c(statistic = 2), m = matrix(4), v = c(1, 2), l = c(x = TRUE, y = NA), tab = table(c(7, 7, 8)),
+        t = c(statistic = 2), m = matrix(4), v = c(1, 2), l = c(x = TRUE, y = NA),
+        tab = table(c(7, 7, 8)),
         r = list(upper = c(y = 9, x = 8), estimate = c(x = 1, y = 2), lower = 0),
         s = c(estimate = 1, lower = 0, upper = 2))";
     let expected = json!({

@@ -106,7 +106,8 @@ local(envir = new.env(parent = baseenv()), {
     }
     numbers <- unlist(parts)
     logical <- rep(vapply(parts, is.logical, NA), lengths(parts))
-    list(columns = as.character(names(numbers)), flags = which(logical), numbers = as.double(numbers))
+    list(columns = as.character(names(numbers)), flags = which(logical),
+         numbers = as.double(numbers))
   }
 
   # The numbers of a result, in flatten()'s order, if they can be had without a close look.
@@ -166,7 +167,8 @@ local(envir = new.env(parent = baseenv()), {
     if (!identical(flat$columns, columns)) send("@columns", flat$columns)
     columns <<- flat$columns
     flags <<- flat$flags + 1L
-    formats <<- paste0(c("@row\t%.0f", rep("%.17g", length(columns))), c(character(length(columns)), "\n"))
+    ends <- c(character(length(columns)), "\n")
+    formats <<- paste0(c("@row\t%.0f", rep("%a", length(columns))), ends)
     shape <<- if (length(flat$numbers) == count) new_shape
     flat$numbers
   }
@@ -196,8 +198,9 @@ local(envir = new.env(parent = baseenv()), {
   note_calls <- function(condition) calls <<- sys.calls()
 
   message_of <- function(condition) {
-    text <- paste(conditionMessage(condition), collapse = "\n")
-    if (inherits(condition, "CStackOverflowError")) "C stack usage is too close to the limit" else text
+    # R's own wording gives the bytes in use, which vary.
+    if (inherits(condition, "CStackOverflowError")) return("C stack usage is near the limit")
+    paste(conditionMessage(condition), collapse = "\n")
   }
 
   # The calls that led to an error, from the one to `outermost` inwards.
@@ -250,7 +253,6 @@ local(envir = new.env(parent = baseenv()), {
       if (length(warned)) send_warnings()
       # This leaves a tab after the line's end, which the worker skips, and saves a paste().
       writeLines(texts, replies, sep = "\t")
-      flush.connection(replies)
     }
   }
 
@@ -261,6 +263,7 @@ local(envir = new.env(parent = baseenv()), {
     last <- first + count - 1
     # Handlers cost as much as a small replicate, so they are set up again only after an error.
     while (replicate < last) guarded(last)
+    flush(replies)
   }
 
   guarded <- function(last) {

@@ -40,12 +40,16 @@ def send(text: str) -> None:
     replies.flush()
 
 
+def escape(field: str) -> str:
+    return field[:LONGEST_TEXT].replace("\\", "\\\\").replace("\t", "\\t").replace("\n", "\\n")
+
+
+def join(*fields: str) -> str:
+    return "\t".join(fields) + "\n"
+
+
 def line(*fields: str) -> str:
-    escaped = (
-        field[:LONGEST_TEXT].replace("\\", "\\\\").replace("\t", "\\t").replace("\n", "\\n")
-        for field in fields
-    )
-    return "\t".join(escaped) + "\n"
+    return join(*map(escape, fields))
 
 
 def give_up(fault: str, reason: str) -> NoReturn:
@@ -78,8 +82,8 @@ def flag(value: object) -> str:
 
 # The commonest types, which need no further look.
 WRITERS: dict[type, Callable[[Any], str]] = {
-    float: float.__repr__,
-    np.float64: float.__repr__,
+    float: float.hex,
+    np.float64: float.hex,
     int: str,
     np.int64: str,
     bool: flag,
@@ -97,7 +101,7 @@ def scalar(value: Any) -> str | None:
         return "NA"
     if isinstance(value, numbers.Number) and not isinstance(value, np.timedelta64):
         is_complex = isinstance(value, numbers.Complex) and not isinstance(value, numbers.Real)
-        return None if is_complex else repr(float(value))  # type: ignore[arg-type]
+        return None if is_complex else float(value).hex()  # type: ignore[arg-type]
     if getattr(value, "ndim", None) == 0 and not isinstance(value, np.generic):
         return scalar(np.asanyarray(value)[()])
     return None
@@ -305,6 +309,7 @@ class Runner:
         bits, start = rng.bit_generator, setting(state, increment)
         times, plus = jump(increment)
         seed_numpy = np.random.seed
+        answers: list[str | tuple[str, int, list[str]]] = []
         arguments = {name: json.loads(text) for name, text in self.parameters.items()}
         mutable = [name for name, value in arguments.items() if isinstance(value, (list, dict))]
         for replicate in range(first, first + count):
@@ -314,15 +319,19 @@ class Runner:
             seed_numpy((state ^ salt) & 0xFFFFFFFF)
             try:
                 columns, texts = flatten(function(rng, **arguments))
-                reply = "\t".join([f"@row\t{replicate}", *texts]) + "\n"
                 if columns != self.columns:
-                    reply = self.announce(columns) + reply
+                    answers.append(self.announce(columns))
+                answer = "@row", replicate, texts
             except BaseException as error:
-                reply = self.report(replicate, error)
-            send(self.take_warnings() + reply if self.warned else reply)
+                answer = "@error", replicate, self.report(error)
+            if self.warned:
+                answers.append(self.take_warnings())
+            answers.append(answer)
             for name in mutable:
                 arguments[name] = json.loads(self.parameters[name])
             state = (state * times + plus) & MASK
+        # Writing between replicates would cost a third of a small one.
+        send("".join(a if isinstance(a, str) else join(a[0], str(a[1]), *a[2]) for a in answers))
 
     def announce(self, columns: list[Any]) -> str:
         # By now the function has made its own imports.
@@ -331,7 +340,7 @@ class Runner:
         self.columns = columns
         return ready + line("@columns", *names)
 
-    def report(self, replicate: int, error: BaseException) -> str:
+    def report(self, error: BaseException) -> list[str]:
         if os.getpid() != self.process:
             # A forked child must not answer for its parent.
             os._exit(
@@ -340,10 +349,10 @@ class Runner:
         if isinstance(error, ModuleNotFoundError):
             give_up_on_import(error)
         if isinstance(error, UnusableError):
-            return line("@error", str(replicate), str(error))
+            return [escape(str(error))]
         self.tracebacks += 1
         detail = describe(error) if self.tracebacks <= MOST_TRACEBACKS else ""
-        return line("@error", str(replicate), summary(error), detail)
+        return [escape(summary(error)), escape(detail)]
 
     def take_warnings(self) -> str:
         lines = "".join(line("@warning", text) for text in self.warned)

@@ -32,9 +32,9 @@ children=/proc/$$/task/$$/children
     fi
 ) 2>/dev/null &
 
+exec 2>/dev/null
 wait "$interpreter"
 status=$?
-exec 2>/dev/null
 
 # Each round orphans the next generation. Waiting for the subshell reaps those already dead.
 while adopted=; read -r adopted <"$children"; [ -n "$adopted" ]; do

@@ -150,6 +150,11 @@ impl Interpreter {
         }
     }
 
+    /// Whether all that it has said so far has been gathered.
+    pub(super) fn is_drained(&self) -> bool {
+        self.decoder.is_empty()
+    }
+
     /// The end of what it printed.
     pub(super) fn tail(&mut self) -> String {
         self.process.tail()

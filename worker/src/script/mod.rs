@@ -10,6 +10,7 @@ mod protocol;
 pub(crate) mod streams;
 mod workspace;
 
+use std::ops::Range;
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
@@ -75,6 +76,33 @@ impl Pace {
     }
 }
 
+/// The replicates that may have broken an interpreter. Rows can be lost with it, so these are run
+/// one at a time until the culprit is known.
+#[derive(Default)]
+struct Suspects {
+    range: Range<u64>,
+    /// The last replicate that broke one when no other could have, and how often it has.
+    culprit: (u64, u32),
+}
+
+impl Suspects {
+    fn include(&self, replicate: u64) -> bool {
+        self.range.contains(&replicate)
+    }
+
+    /// Notes a break with these replicates unanswered. Says whether the first has had its attempts.
+    fn convict(&mut self, unanswered: Range<u64>) -> bool {
+        if unanswered.end - unanswered.start == 1 {
+            let earlier = if self.culprit.0 == unanswered.start { self.culprit.1 } else { 0 };
+            self.culprit = (unanswered.start, earlier + 1);
+        }
+        let convicted = self.culprit == (unanswered.start, ATTEMPTS);
+        let end = if convicted { 0 } else { self.range.end.max(unanswered.end) };
+        self.range = unanswered.start..end;
+        convicted
+    }
+}
+
 impl Runner {
     pub(crate) fn new(interpreters: Interpreters, alpha: f64) -> Self {
         Self { interpreters, alpha, echo: false, interpreter: None, pace: Pace::default() }
@@ -88,14 +116,18 @@ impl Runner {
     ) -> Result<Outcomes, ComputeError> {
         let mut rows = Gatherer::new(request.range.start, self.alpha);
         let (mut first_batch, mut disturbed) = (None, false);
-        // The replicate that last broke an interpreter, and how often it has.
-        let mut culprit = (u64::MAX, 0);
+        let mut suspects = Suspects::default();
         while rows.next() < request.range.end {
             let Some(mut interpreter) = self.take_interpreter(cell.script, &request.halt)? else {
                 break;
             };
             let began = *first_batch.get_or_insert_with(Instant::now);
-            let outcome = self.run_batch(&mut interpreter, cell, request, began, &mut rows);
+            if interpreter.cell != Some(cell.id) {
+                self.pace = Pace::default();
+            }
+            let length = if suspects.include(rows.next()) { 1 } else { self.pace.batch.max(1) };
+            let end = request.range.end.min(rows.next() + length);
+            let outcome = self.run_batch(&mut interpreter, cell, request, began, end, &mut rows);
             rows.abandon();
             let failure = match outcome {
                 Ok(()) => None,
@@ -111,16 +143,15 @@ impl Runner {
                 None => self.interpreter = Some(interpreter),
                 // The signal that stops a worker may have reached its interpreters too.
                 Some(_) if request.halt.is_cancelled() => break,
-                Some(failure) => {
-                    culprit =
-                        (rows.next(), if culprit.0 == rows.next() { culprit.1 + 1 } else { 1 });
-                    if culprit.1 == ATTEMPTS {
-                        rows.fail(&failure, interpreter.tail());
-                        disturbed = true;
-                    }
+                Some(failure) if suspects.convict(rows.next()..end) => {
+                    rows.fail(&failure, interpreter.tail());
+                    disturbed = true;
                 }
+                Some(_) => {}
             }
-            if rows.next() > request.range.start && request.is_spent(began, rows.bytes()) {
+            // Whoever took over in the midst of suspects would have to begin the search again.
+            let may_stop = rows.next() > request.range.start && !suspects.include(rows.next());
+            if request.halt.is_cancelled() || (may_stop && request.is_spent(began, rows.bytes())) {
                 break;
             }
         }
@@ -135,20 +166,18 @@ impl Runner {
         cell: ScriptCell<'_>,
         request: &Request,
         request_began: Instant,
+        end: u64,
         rows: &mut Gatherer,
     ) -> Result<(), Break> {
-        // A new interpreter starts with a single replicate, so a retry runs alone.
-        if interpreter.cell != Some(cell.id) {
-            self.pace = Pace::default();
-        }
         let (start, began) = (rows.next(), Instant::now());
-        let end = request.range.end.min(start + self.pace.batch.max(1));
         interpreter.ask(cell.id, cell.script, rows, end);
         let mut patience = Patience::new(&request.halt, cell.script.timeout);
         for left in (1..=end - start).rev() {
             let expected = self.pace.per_replicate.saturating_mul(left as u32 - 1);
             interpreter.gather(rows, &mut patience, expected)?;
-            if left > 1 && request_began.elapsed() > request.budget.saturating_add(OVERRUN) {
+            // Rows that have come already are worth reading.
+            let overrun = request_began.elapsed() > request.budget.saturating_add(OVERRUN);
+            if left > 1 && overrun && interpreter.is_drained() {
                 return Err(Break::Halted);
             }
         }
@@ -179,7 +208,8 @@ impl Runner {
                 Err(Break::TimedOut) => "timed out".into(),
             };
             let reason = format!(
-                "{program} {fate} before the model was ready; check that it runs on this machine\n{}",
+                "{program} {fate} before the model was ready; check that it runs on this \
+                 machine\n{}",
                 interpreter.tail()
             );
             return Err(ComputeError::worker(reason.trim_end()));

@@ -201,7 +201,8 @@ fn irreproducible(experiment: &Experiment, success: &Success, difference: &str) 
     let draws = match as_script(&success.cell).script.program.language {
         Language::Python => "draw only from `rng`, seed any draws made while the script loads",
         Language::R => {
-            "draw only from R's generator, call set.seed before any draws made while the script loads"
+            "draw only from R's generator, call set.seed before any draws made while the \
+             script loads"
         }
         Language::Command => "draw only from the state sent with each replicate",
     };
