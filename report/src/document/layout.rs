@@ -83,7 +83,10 @@ impl<'a> Layout<'a> {
         let tables = if self.is_small(family) && measures.len() > 1 {
             vec![self.by_measure(&outcomes(), measures)]
         } else if self.cells() <= STACKED_CELLS {
-            vec![self.by_cell(targets, measures)]
+            match self.by_cell(targets, measures) {
+                table if table.keeps_methods_together() => vec![table],
+                _ => targets.iter().map(|target| self.by_method(target, measures)).collect(),
+            }
         } else {
             targets.chunks(1).map(|target| self.by_cell(target, measures)).collect()
         };
@@ -135,6 +138,28 @@ impl<'a> Layout<'a> {
             }
         }
         table
+    }
+
+    /// For methods too many to stand side by side: a row for each in each cell, and a column for
+    /// each measure.
+    fn by_method(&self, target: &Target, measures: &[Measure]) -> Table {
+        let cells = 0..self.cells();
+        let places = || cells.clone().flat_map(|c| target.outcomes.iter().map(move |o| (c, o)));
+        let row = |(cell, outcome): (usize, &Series)| {
+            self.labels[cell].iter().cloned().chain([printable(outcome.method)]).collect()
+        };
+        let column = |&measure: &Measure| {
+            let figures = places().map(|(c, o)| (o.figure(c, measure), self.results.cells[c].done));
+            let entries = rounding::column(&figures.collect::<Vec<_>>());
+            Column { measure: Some(measure), compared: false, label: measure.to_string(), entries }
+        };
+        let heading = if target.name.is_empty() { "outcome" } else { "method" };
+        Table {
+            title: printable(target.name),
+            stubs: self.stubs.iter().cloned().chain([heading.into()]).collect(),
+            rows: places().map(row).collect(),
+            columns: measures.iter().map(column).collect(),
+        }
     }
 
     /// For one cell: a row for each measure, and a column for each outcome.

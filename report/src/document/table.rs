@@ -79,9 +79,21 @@ impl Table {
         (0..self.stubs.len()).map(width).collect()
     }
 
+    /// The width that the stubs leave for columns, each with its gap.
+    fn room(&self) -> usize {
+        WIDTH.saturating_sub(self.stub_widths().iter().map(|width| width + GAP).sum()) + GAP
+    }
+
+    /// Whether [`Self::split`] can leave the methods of each measure in one part.
+    pub(super) fn keeps_methods_together(&self) -> bool {
+        let width = |group: &[Column]| group.iter().map(|c| c.width() + GAP).sum::<usize>();
+        let mut groups = self.columns.chunk_by(|a, b| a.measure == b.measure);
+        groups.all(|group| group.len() == 1 || width(group) <= self.room())
+    }
+
     /// Parts that fit [`WIDTH`], the methods of a measure together wherever they can be.
     pub(super) fn split(mut self) -> Vec<Self> {
-        let room = WIDTH.saturating_sub(self.stub_widths().iter().map(|w| w + GAP).sum()) + GAP;
+        let room = self.room();
         let mut columns = std::mem::take(&mut self.columns);
         columns.retain(|column| !column.entries.iter().all(Entry::is_absent));
         let (mut parts, mut used): (Vec<Vec<Column>>, _) = (Vec::new(), usize::MAX);

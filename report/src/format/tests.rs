@@ -92,6 +92,15 @@ fn a_key_that_varies_only_beyond_the_cells_shown_keeps_its_column() {
 }
 
 #[test]
+fn methods_too_many_for_one_line_become_rows() {
+    let names: Vec<_> = (0..8).map(|method| format!("m{method}_x")).collect();
+    let results = results(json!({"n": [1, 2]}), &named(&names, Form::Estimate), 50);
+    let table = printed(&results, Format::Table);
+    assert!(table.contains("(nominal 0.95): x\nn  method  bias "), "{table}");
+    assert_eq!(table.matches("  m7  ").count(), 2, "{table}");
+}
+
+#[test]
 fn chosen_measures_are_all_shown() {
     let results = validation();
     let figures = results.cells.iter().flat_map(|cell| &cell.figures);

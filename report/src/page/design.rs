@@ -9,7 +9,7 @@ use crate::text::{self, printable};
 const LEVELS_LISTED: usize = 50;
 /// The experiment stands in full at the end of the page, so long settings are cut here.
 const SETTINGS_LISTED: usize = 30;
-const SETTING_WIDTH: usize = 70;
+const SETTING_WIDTH: usize = 200;
 
 /// The comment with which the experiment opens, as one paragraph.
 pub(super) fn description(experiment: &str) -> String {

@@ -150,7 +150,8 @@ impl Canvas {
     }
 
     pub(super) fn finish(self, title: String) -> Panel {
-        Panel { title, svg: self.svg + "</svg>" }
+        // A long title should break between its settings, not within one.
+        Panel { title: title.replace(" = ", "\u{a0}=\u{a0}"), svg: self.svg + "</svg>" }
     }
 }
 
