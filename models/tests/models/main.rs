@@ -2,6 +2,7 @@
 
 mod bootstrap;
 mod extremes;
+mod golden;
 mod queue;
 mod regression;
 mod support;
