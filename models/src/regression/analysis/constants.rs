@@ -1,11 +1,14 @@
 //! The matrices that all of a cell's replicates share.
 
+use std::cell::LazyCell;
+
 use replicarlo_common::lanes::Lanes;
 
 use super::Population;
 use super::cross_validation::Bases;
 use super::linear::{Estimates, Linear};
 use super::request::{Method, Request, Sizes, Test};
+use super::shortcut::Shortcut;
 use crate::algebra::constant::{LeastSquares, inner};
 use crate::algebra::{Banded, Matrix, zeros};
 
@@ -25,6 +28,8 @@ pub(super) struct Generalised {
     /// Z', with Z'X = 0 and Z'Sigma Z = I.
     pub(super) contrasts: Linear,
     pub(super) bases: Option<Bases>,
+    /// For the variances of the OLS estimates and of their residuals, where wanted and possible.
+    pub(super) shortcuts: [Option<Shortcut>; 2],
     /// The diagonal of (X'Sigma^-1 X)^-1 / m.
     variances: Vec<f64>,
 }
@@ -44,7 +49,7 @@ impl Constants {
         let residuals =
             || linear(&ordinary.contrasts.transposed().times(&ordinary.contrasts), None);
         let generalised = || {
-            let mut generalised = Generalised::new(request, x, population);
+            let mut generalised = Generalised::new(request, x, population, ordinary);
             // In a saturated design the estimators are one, so they should agree to the last bit.
             if x.rows() == x.columns() {
                 generalised.estimator = ols();
@@ -62,7 +67,12 @@ impl Constants {
 
 impl Generalised {
     /// GLS is OLS on C^-1 y, and for normal errors C^-1 M is the identity.
-    fn new(request: &Request, x: &Matrix<f64>, population: &Population) -> Self {
+    fn new(
+        request: &Request,
+        x: &Matrix<f64>,
+        population: &Population,
+        ordinary: &LeastSquares,
+    ) -> Self {
         let (Sizes { n, q, m }, root) = (request.sizes, &population.root);
         let whitener = root.lower_inverse();
         let LeastSquares { estimator, contrasts } = LeastSquares::of(&whitener.times(x));
@@ -75,8 +85,19 @@ impl Generalised {
             let loaded = loading.as_ref().map(|loading| a.times(loading));
             Linear::new(loaded.as_ref().unwrap_or(a), a.times_vector(&misfit), beta)
         };
+        let sigma_z = LazyCell::new(|| root.times(&contrasts.transposed()));
+        let possible = request.needs_gain() && population.scale.is_none() && n > q;
+        let to_estimates = || Shortcut::new(ordinary.estimator.times(&sigma_z), true);
+        let to_residuals = || {
+            let rotated = ordinary.contrasts.times(&sigma_z);
+            Shortcut::new(ordinary.contrasts.transposed().times(&rotated), false)
+        };
+        let shortcuts = [
+            (possible && request.intervals && request.has_method(&[Method::Ols]))
+                .then(to_estimates),
+            (possible && request.has_test(&[Test::CvOls])).then(to_residuals),
+        ];
         let bases = || {
-            let sigma_z = root.times(&contrasts.transposed());
             let beside = |i, j| if j < n - q { sigma_z[(i, j)] } else { x[(i, j + q - n)] };
             let responses = Banded::new(&Matrix::from_fn(n, n, beside));
             Bases { null: contrasts.times(&whitener).transposed(), responses }
@@ -85,6 +106,7 @@ impl Generalised {
             estimator: linear(&estimator, population.beta.as_deref()),
             contrasts: linear(&contrasts, None),
             bases: request.has_test(&[Test::CvEgls]).then(bases),
+            shortcuts,
             variances: (0..q)
                 .map(|j| inner(estimator.row(j), estimator.row(j)) / m as f64)
                 .collect(),

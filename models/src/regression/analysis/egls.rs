@@ -40,13 +40,25 @@ pub(super) struct Egls<V> {
     pub(super) gain: Matrix<V>,
     /// (y_j - ybar)'Z G^-1 Z'ybar, by which replication j's weight in b falls short of 1 / m.
     pub(super) discounts: Vec<V>,
+    pub(super) sums: Sums<V>,
     solution: Vec<V>,
     corrected_mean: Vec<V>,
+}
+
+/// Sums of squares and products, kept beyond point estimates.
+pub(super) struct Sums<V> {
+    /// G, in full.
+    pub(super) of_contrasts: Matrix<V>,
+    /// W S Z.
+    pub(super) mixed: Matrix<V>,
+    /// The diagonal of W S W'.
+    pub(super) of_pilot: Vec<V>,
 }
 
 impl<V: Lanes> Egls<V> {
     pub(super) fn new(sizes: Sizes, contrasts: &Linear, pilot: &Linear, with_gain: bool) -> Self {
         let (Sizes { n, q, m }, k) = (sizes, sizes.n - sizes.q);
+        let square = if with_gain { k } else { 0 };
         Self {
             sizes,
             estimates: Estimates::zeros(q),
@@ -57,6 +69,11 @@ impl<V: Lanes> Egls<V> {
             lack_of_fit: zeros(k),
             gain: Matrix::zeros(if with_gain { q } else { 0 }, k),
             discounts: zeros(m),
+            sums: Sums {
+                of_contrasts: Matrix::zeros(square, square),
+                mixed: Matrix::zeros(q, k),
+                of_pilot: zeros(q),
+            },
             solution: zeros(k),
             corrected_mean: zeros(n),
         }
@@ -88,6 +105,12 @@ impl<V: Lanes> Egls<V> {
     #[inline(always)]
     fn correct_mean(&mut self, sample: &Sample<'_, V>) {
         gram(&self.contrasts.deviations, &mut self.factor);
+        for l in 0..self.sums.of_contrasts.rows() {
+            for (h, &entry) in self.factor.row(l)[..=l].iter().enumerate() {
+                self.sums.of_contrasts[(l, h)] = entry;
+                self.sums.of_contrasts[(h, l)] = entry;
+            }
+        }
         factor(&mut self.factor);
         self.lack_of_fit.copy_from_slice(&self.contrasts.estimates.value);
         solve(&self.factor, &mut self.lack_of_fit);
@@ -102,12 +125,14 @@ impl<V: Lanes> Egls<V> {
 
     #[inline(always)]
     fn find_variances(&mut self, sample: &Sample<'_, V>) {
-        cross(&self.pilot.deviations, &self.contrasts.deviations, &mut self.gain);
+        cross(&self.pilot.deviations, &self.contrasts.deviations, &mut self.sums.mixed);
+        self.gain.entries_mut().copy_from_slice(self.sums.mixed.entries());
         solve(&self.factor, self.gain.entries_mut());
         let scale = V::splat(1.0 / self.sizes.mean_divisor());
         for (j, variance) in self.estimates.variance.iter_mut().enumerate() {
-            let (pilot, gain) = (self.pilot.deviations.row(j), self.gain.row(j));
-            *variance = (sum_of_squares(pilot) - dot(gain, gain)).mul_add(scale, sample.singular);
+            let (pilot, gain) = (sum_of_squares(self.pilot.deviations.row(j)), self.gain.row(j));
+            self.sums.of_pilot[j] = pilot;
+            *variance = (pilot - dot(gain, gain)).mul_add(scale, sample.singular);
         }
     }
 

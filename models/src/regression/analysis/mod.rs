@@ -8,6 +8,7 @@ mod linear;
 mod population;
 mod request;
 mod sample;
+mod shortcut;
 
 use replicarlo_common::lanes::Lanes;
 use replicarlo_common::rows::Declared;
@@ -21,6 +22,7 @@ use self::linear::{Applied, Estimates};
 pub(crate) use self::population::Population;
 use self::request::{Method, Request, Test};
 use self::sample::{Sample, Sampler};
+use self::shortcut::Shortcut;
 use super::Terms;
 use crate::algebra::Matrix;
 use crate::algebra::constant::LeastSquares;
@@ -48,6 +50,7 @@ struct Fits<V> {
     egls: Option<Egls<V>>,
     jackknife: Option<Jackknife<V>>,
     cv_egls: Option<OfEgls<V>>,
+    shortcuts: [Option<Matrix<V>>; 2],
 }
 
 impl Analysis {
@@ -87,21 +90,26 @@ impl Analysis {
         let (sizes, intervals) = (request.sizes, request.intervals);
         let jackknife = request.has_method(&[Method::EglsJackknife]);
         let cv_egls = request.has_test(&[Test::CvEgls]);
-        let variances = intervals && request.has_method(&[Method::Egls, Method::EglsRao]);
-        let (mut gls, mut egls) = (None, None);
+        let (mut gls, mut egls, mut shortcuts) = (None, None, [None, None]);
         if let Some(known) = &constants.generalised {
             gls = request.has_method(&[Method::Gls]).then(|| known.workspace());
-            let with_gain = variances || jackknife || cv_egls;
+            shortcuts = known.shortcuts.each_ref().map(|s| s.as_ref().map(Shortcut::workspace));
+            let with_gain = request.needs_gain();
             let new = || Egls::new(sizes, &known.contrasts, &known.estimator, with_gain);
             egls = request.inverts().then(new);
         }
+        let [ols_is_direct, residuals_are_direct] = shortcuts.each_ref().map(Option::is_none);
         let fits = Fits {
-            ols: constants.ols.as_ref().map(|ols| ols.workspace(sizes, intervals)),
+            ols: constants.ols.as_ref().map(|ols| ols.workspace(sizes, intervals && ols_is_direct)),
             gls,
-            residuals: constants.residuals.as_ref().map(|linear| linear.workspace(sizes, true)),
+            residuals: constants
+                .residuals
+                .as_ref()
+                .map(|linear| linear.workspace(sizes, residuals_are_direct)),
             egls,
             jackknife: jackknife.then(|| Jackknife::new(sizes)),
             cv_egls: cv_egls.then(|| OfEgls::new(sizes)),
+            shortcuts,
         };
         Workspace { sampler: Sampler::new(sizes, self.normal, request.inverts()), fits }
     }
@@ -163,6 +171,18 @@ impl Analysis {
         }
         if let Some(egls) = &mut fits.egls {
             egls.fit(sample, &known.contrasts, &known.estimator);
+            for (i, applied) in [&mut fits.ols, &mut fits.residuals].into_iter().enumerate() {
+                if let (Some(shortcut), Some(room), Some(applied)) =
+                    (&known.shortcuts[i], &mut fits.shortcuts[i], applied)
+                {
+                    shortcut.variances(
+                        egls,
+                        self.request.sizes,
+                        room,
+                        &mut applied.estimates.variance,
+                    );
+                }
+            }
             if let Some(jackknife) = &mut fits.jackknife {
                 jackknife.fit(egls);
             }

@@ -119,6 +119,13 @@ impl Request {
             || self.has_test(&[Test::Rao, Test::CvEgls])
     }
 
+    /// Whether anything needs more of EGLS than b and T2.
+    pub(super) fn needs_gain(&self) -> bool {
+        (self.intervals && self.has_method(&[Method::Egls, Method::EglsRao]))
+            || self.has_method(&[Method::EglsJackknife])
+            || self.has_test(&[Test::CvEgls])
+    }
+
     fn declare(&mut self, name: String, form: Form, truth: Option<f64>) {
         self.outcomes.push(Declared { name: name.into(), form, truth });
     }

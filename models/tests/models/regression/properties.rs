@@ -120,6 +120,7 @@ fn replicates_take_consecutive_stretches_of_a_congruential_sequence() {
     assert!((data["normals"][0][0].as_f64().unwrap() - expected).abs() < 1e-14);
 }
 
+/// The variances of OLS are found in two ways, so they agree only to rounding.
 #[test]
 fn an_outcome_does_not_depend_on_what_else_is_computed() {
     for errors in ["normal", "lognormal"] {
@@ -133,10 +134,9 @@ fn an_outcome_does_not_depend_on_what_else_is_computed() {
         {
             let part =
                 row(&*model(&experiment(&format!("{base}{alone}\nintervals = {intervals}"))), 5);
-            assert!(
-                part.len() >= 2 && part.iter().all(|(name, value)| full[name] == *value),
-                "{alone}"
-            );
+            let slack = if errors == "normal" && alone.contains("ols") { 1e-13 } else { 0.0 };
+            let agrees = |(name, value): (&String, &f64)| (full[name] - value).abs() <= slack;
+            assert!(part.len() >= 2 && part.iter().all(agrees), "{alone}");
         }
     }
 }
