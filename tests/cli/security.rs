@@ -171,3 +171,17 @@ fn an_operator_may_bring_a_certificate() {
     assert_eq!(access(&sandbox, "hub/client.access").certificate, authority.pem());
     assert_eq!(sandbox.submit("").success(), sandbox.fresh(""));
 }
+
+#[test]
+#[ignore = "needs root, to own files as another user"]
+fn rotating_as_root_leaves_the_file_to_its_owner() {
+    use std::os::unix::fs::{MetadataExt, chown};
+
+    let sandbox = Sandbox::new();
+    drop(sandbox.coordinator(""));
+    let (path, before) = (sandbox.path("hub/worker.access"), sandbox.read("hub/worker.access"));
+    chown(&path, Some(12_345), Some(12_345)).unwrap();
+    sandbox.ok("rotate --store hub");
+    assert_ne!(sandbox.read("hub/worker.access"), before);
+    assert_eq!(path.metadata().unwrap().uid(), 12_345);
+}

@@ -2,6 +2,7 @@
 
 use std::fs;
 use std::io::{self, Write};
+use std::os::unix::fs::{MetadataExt, fchown};
 use std::path::{Path, PathBuf};
 
 use replicarlo_common::Hash;
@@ -128,6 +129,12 @@ fn write_secret(path: &Path, text: &str) -> io::Result<()> {
     // A temporary file has mode 0600 from the start.
     let mut draft = tempfile::NamedTempFile::new_in(path.parent().unwrap_or(Path::new(".")))?;
     draft.write_all(text.as_bytes())?;
+    // Were root to take the file over, a coordinator under another user could not read it.
+    if let Ok(old) = fs::metadata(path)
+        && old.uid() != draft.as_file().metadata()?.uid()
+    {
+        fchown(draft.as_file(), Some(old.uid()), Some(old.gid()))?;
+    }
     draft.as_file().sync_all()?;
     draft.persist(path)?;
     Ok(())

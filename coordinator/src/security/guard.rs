@@ -24,6 +24,8 @@ struct Token {
     hash: Hash,
     /// Ends the streams that this token opened.
     rotated: CancellationToken,
+    /// The file could not be read last time, and that has been said.
+    unreadable: bool,
 }
 
 impl Tokens {
@@ -33,12 +35,17 @@ impl Tokens {
         tokens
     }
 
-    /// Takes up rotated tokens. A file that has been moved away leaves its token in force.
+    /// Takes up rotated tokens.
     pub(crate) fn refresh(&self) {
         for role in [Role::Worker, Role::Client] {
-            let Ok(access) = Access::read(&self.folder.join(role.file_name())) else { continue };
-            let hash = Hash::of(access.token.as_bytes());
+            let path = self.folder.join(role.file_name());
+            let read = Access::read(&path);
             let mut token = self.of(role).write().unwrap_or_else(PoisonError::into_inner);
+            if !std::mem::replace(&mut token.unreadable, read.is_err()) && read.is_err() {
+                tracing::warn!("cannot read {}, so its last token stays in force", path.display());
+            }
+            let Ok(access) = read else { continue };
+            let hash = Hash::of(access.token.as_bytes());
             if token.hash != hash && access.role == role && !access.token.is_empty() {
                 std::mem::replace(&mut *token, Token { hash, ..Token::default() }).rotated.cancel();
             }
