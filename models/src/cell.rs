@@ -53,7 +53,8 @@ impl Context<'_> {
     /// One that stays in no cell is an error.
     pub(crate) fn supports(&mut self, name: &'static str, conditions: Result<(), Problem>) -> bool {
         if let Err(problem) = &conditions {
-            self.notices.push(format!("`{name}` is left out: {}", problem.message));
+            let why = problem.message.replacen(&format!("`{name}`"), "it", 1);
+            self.notices.push(format!("`{name}` is left out: {why}"));
         }
         let supported = conditions.is_ok();
         self.support.push((name, conditions));

@@ -134,6 +134,9 @@ impl Link {
         let root = std::iter::successors(status.source(), |&error| error.source()).last();
         match (root.map(ToString::to_string), status.code()) {
             (Some(cause), _) if cause.contains("peer certificate") => LinkError::Impostor(address),
+            (Some(cause), _) if cause.contains("close_notify") => {
+                LinkError::Unreachable { address, cause: "it closed the connection".into() }
+            }
             (Some(cause), _) => LinkError::Unreachable { address, cause },
             (None, Code::Unavailable | Code::Cancelled | Code::Unknown) => {
                 LinkError::Unreachable { address, cause: status.message().into() }
