@@ -22,16 +22,11 @@ trap '((${SLURM_RESTART_COUNT:-0} >= ${REPLICARLO_REQUEUES:-20})) ||
 trap 'jobs -p | xargs -r kill 2>/dev/null || true; wait' EXIT
 
 # It prints once it has written the access files. Port 0 takes a free one on a shared node.
-coproc { exec replicarlo coordinator --store "$store" --listen "${REPLICARLO_LISTEN:-0.0.0.0:0}"; }
+# The job is for one run, which `submit` resumes; the store's other unfinished runs stay as they are.
+listen=${REPLICARLO_LISTEN:-0.0.0.0:0}
+coproc { exec replicarlo coordinator --store "$store" --listen "$listen" --no-resume; }
 coordinator=$!
 read -r -u "${COPROC[0]}"
-
-# A coordinator resumes all the store's unfinished runs, but this job is for one. Cancelling keeps
-# what is done.
-client=(--access "$store/client.access")
-for run in $(replicarlo status "${client[@]}" | awk '/ waiting / { print $1 }'); do
-    replicarlo cancel "$run" "${client[@]}" >/dev/null
-done
 
 # Workers that cannot run the model fall idle, and their exit frees the allocation.
 srun --cpus-per-task "$threads" --no-kill --kill-on-bad-exit=0 --wait 0 \
@@ -39,7 +34,7 @@ srun --cpus-per-task "$threads" --no-kill --kill-on-bad-exit=0 --wait 0 \
     --allow-scripts --idle-exit 300 &
 workers=$!
 
-replicarlo submit "$experiment" "${client[@]}" --wait "${@:2}" &
+replicarlo submit "$experiment" --access "$store/client.access" --wait "${@:2}" &
 submission=$!
 
 while kill -0 "$submission" 2>/dev/null; do

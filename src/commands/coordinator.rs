@@ -25,6 +25,9 @@ pub(crate) struct Arguments {
     /// The share of portions that a second worker computes again; 0 turns audits off
     #[arg(long, value_name = "SHARE", env = "REPLICARLO_AUDIT", default_value = "0.01", value_parser = share)]
     audit: f64,
+    /// Leave the store's unfinished runs until they are submitted again
+    #[arg(long)]
+    no_resume: bool,
     /// Your own certificate and its intermediates, in PEM
     #[arg(long, value_name = "FILE", requires = "tls_key")]
     tls_cert: Option<PathBuf>,
@@ -40,13 +43,22 @@ pub(crate) struct Arguments {
 }
 
 pub(super) async fn execute(arguments: Arguments, interrupt: &Interrupt) -> Result {
-    let Arguments { store, listen, advertise, audit, tls_cert, tls_key, tls_ca, tls_name } =
-        arguments;
+    let Arguments {
+        store,
+        listen,
+        advertise,
+        audit,
+        no_resume,
+        tls_cert,
+        tls_key,
+        tls_ca,
+        tls_name,
+    } = arguments;
     // Each worker takes a file descriptor, and the usual soft limit is 1,024.
     let maximum = getrlimit(Resource::Nofile).maximum;
     _ = setrlimit(Resource::Nofile, Rlimit { current: maximum, maximum });
 
-    let mut coordinator = Coordinator::start(store.path(), Options { audit, resume: true })?;
+    let mut coordinator = Coordinator::start(store.path(), Options { audit, resume: !no_resume })?;
     let own = |(chain, key)| OwnCertificate { chain, key, authority: tls_ca, name: tls_name };
     let host_name = rustix::system::uname().nodename().to_string_lossy().into_owned();
     let listen = Listen {

@@ -128,3 +128,14 @@ fn cancel_reaches_a_local_run_and_keeps_its_work() {
     run.wait().failure(1, &["cancelled"]);
     assert!(sandbox.done(".replicarlo") > 0);
 }
+
+#[test]
+fn no_resume_leaves_a_run_until_it_is_submitted() {
+    let sandbox = Sandbox::with(SMALL);
+    let first = sandbox.coordinator("");
+    sandbox.ok(&format!("submit e.toml {CLIENT}"));
+    drop(first);
+    let (_coordinator, _workers) = (sandbox.coordinator("--no-resume"), sandbox.workers(1));
+    assert_eq!(sandbox.last_run("hub")["state"], "interrupted");
+    assert_eq!(sandbox.submit("").success(), sandbox.fresh(""));
+}
