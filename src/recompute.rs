@@ -31,7 +31,7 @@ pub(crate) fn in_order(
                 let mut computer = Computer::new(experiment.clone(), interpreters.clone());
                 let mut results =
                     share.map(|job| computer.compute(job.cell, job.range, job.keep_rows));
-                results.try_for_each(|result| sender.send(result)).ok()
+                results.all(|result| sender.send(result).is_ok())
             });
             receiver
         };

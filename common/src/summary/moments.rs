@@ -1,5 +1,7 @@
 //! Central moments that merge, after Chan, Golub and LeVeque (1979) and Pébay (2008).
 
+use std::num::NonZeroU64;
+
 use serde::{Deserialize, Serialize};
 
 use crate::Hasher;
@@ -76,18 +78,18 @@ impl<const ORDER: usize> Moments<ORDER> {
 }
 
 /// Most outcomes lack most moments, and those then take one byte.
-type Packed = Option<(u64, [f64; 4])>;
+type Packed = Option<(NonZeroU64, [f64; 4])>;
 
 impl<const ORDER: usize> From<Moments<ORDER>> for Packed {
     fn from(Moments { count, mean, m2, m3, m4 }: Moments<ORDER>) -> Self {
-        (count > 0).then_some((count, [mean, m2, m3, m4]))
+        NonZeroU64::new(count).map(|count| (count, [mean, m2, m3, m4]))
     }
 }
 
 impl<const ORDER: usize> From<Packed> for Moments<ORDER> {
     fn from(packed: Packed) -> Self {
-        let (count, [mean, m2, m3, m4]) = packed.unwrap_or_default();
-        Self { count, mean, m2, m3, m4 }
+        let Some((count, [mean, m2, m3, m4])) = packed else { return Self::default() };
+        Self { count: count.get(), mean, m2, m3, m4 }
     }
 }
 

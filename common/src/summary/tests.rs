@@ -160,3 +160,10 @@ fn outcomes_keep_the_order_of_their_first_replicate() {
     let counts: Vec<_> = total.outcomes.iter().map(|o| (&*o.name, o.value.count)).collect();
     assert_eq!(counts, [("b", 1), ("a", 2), ("c", 1)]);
 }
+
+#[test]
+fn moments_of_no_replicates_are_refused() {
+    let packed = |count: u64| codec::encode(&Some((count, [1.0, 0.0, 0.0, 0.0])));
+    assert_eq!(codec::decode(&packed(1)), Ok(moments::Moments::<4>::of(1.0)));
+    assert!(codec::decode::<moments::Moments<4>>(&packed(0)).is_err());
+}
