@@ -4,7 +4,7 @@ use std::fmt::Display;
 use std::io::{self, Write};
 use std::process::ExitCode;
 
-use replicarlo_common::problem::printable;
+use replicarlo_common::text::printable;
 use replicarlo_common::{Malformed, Problem};
 use replicarlo_coordinator::{Error, StoreError};
 use replicarlo_proto::LinkError;

@@ -65,12 +65,3 @@ pub(crate) fn rough_time(seconds: f64) -> String {
     let decimals = usize::from(seconds < 10.0 * unit);
     format!("{:.decimals$} {name}", seconds / unit)
 }
-
-/// `1 cell`, `1,200 cells`.
-pub(crate) fn counted(count: u64, noun: &str) -> String {
-    format!(
-        "{} {noun}{}",
-        replicarlo_common::problem::grouped(count),
-        if count == 1 { "" } else { "s" }
-    )
-}

@@ -4,7 +4,7 @@ use std::collections::{BTreeSet, VecDeque};
 use std::time::{Duration, Instant};
 
 use indicatif::{ProgressBar, ProgressFinish, ProgressStyle};
-use replicarlo_common::problem::{grouped, printable};
+use replicarlo_common::text::{grouped, printable};
 use replicarlo_proto::v1::run::State;
 use replicarlo_proto::v1::{Run, SubmitResponse};
 

@@ -11,13 +11,14 @@ pub mod lanes;
 pub mod limits;
 pub mod measure;
 pub mod portion;
-pub mod problem;
+mod problem;
 pub mod results;
 pub mod rows;
 pub mod stop;
 pub mod stream;
 pub mod summary;
 pub mod table;
+pub mod text;
 
 pub use self::codec::Malformed;
 pub use self::identity::{Hash, Hasher};

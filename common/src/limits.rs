@@ -7,7 +7,7 @@ pub const REPLICATES: u64 = 1 << 40;
 /// Cells in one experiment.
 pub const CELLS: usize = 1_000_000;
 /// Keys under `[grid]`.
-pub const GRID_KEYS: usize = 100;
+pub(crate) const GRID_KEYS: usize = 100;
 /// The text of an experiment.
 pub const EXPERIMENT_BYTES: usize = 16 * MIB;
 /// The path of the experiment file.
@@ -19,13 +19,13 @@ pub const FILES_BYTES: usize = 1024 * MIB;
 /// The path of such a file, short enough that the list of them fits in one gRPC message.
 pub const PATH_BYTES: usize = 300;
 /// Rows times columns of a CSV file.
-pub const TABLE_CELLS: usize = 5_000_000;
+pub(crate) const TABLE_CELLS: usize = 5_000_000;
 /// The name of a run, an outcome or a worker.
 pub const NAME_BYTES: usize = 1_000;
 /// Probabilities under `[summary]`.
-pub const QUANTILES: usize = 1_000;
+pub(crate) const QUANTILES: usize = 1_000;
 /// The values held at a time to find quantiles. With more, the rows are read again instead.
-pub const QUANTILE_BYTES: usize = 48 * MIB;
+pub(crate) const QUANTILE_BYTES: usize = 48 * MIB;
 /// The values of a Parquet row group, which an export holds until the group is full.
 pub const ROW_GROUP_BYTES: usize = 48 * MIB;
 /// Outcomes in one cell.
@@ -33,7 +33,7 @@ pub const OUTCOMES: usize = 100_000;
 /// One failure or warning. Longer ones are cut.
 pub const MESSAGE_BYTES: usize = 1_000;
 /// Different failures, or warnings, counted one by one in a cell. The rest are counted together.
-pub const DISTINCT_MESSAGES: usize = 500;
+pub(crate) const DISTINCT_MESSAGES: usize = 500;
 /// The message of a refused gRPC call, which travels in a header. Longer ones are cut.
 pub const STATUS_BYTES: usize = 2_500;
 /// Different warnings counted in one replicate of a script. Further ones are dropped.

@@ -6,8 +6,8 @@ use std::sync::Arc;
 use replicarlo_common::Problem;
 use replicarlo_common::experiment::Experiment;
 use replicarlo_common::measure::Measure;
-use replicarlo_common::problem::abridged;
 use replicarlo_common::rows::{Declared, Form};
+use replicarlo_common::text::abridged;
 
 use crate::{Cell, Kind};
 

@@ -77,16 +77,16 @@ impl<'a> Family<'a> {
     pub(crate) fn all(results: &'a Results) -> Vec<Self> {
         let cells = results.cells.iter().enumerate();
         let figures = cells.flat_map(|(i, cell)| cell.figures.iter().map(move |f| (i, f)));
-        let outcomes = grouped(figures, |&(_, figure)| &*figure.outcome).into_iter();
+        let outcomes = group_by(figures, |&(_, figure)| &*figure.outcome).into_iter();
         let outcomes = outcomes.map(|(name, figures)| Series { name, method: "", figures });
-        let mut kinds = grouped(outcomes, Series::kind);
+        let mut kinds = group_by(outcomes, Series::kind);
         kinds.sort_by_key(|&(kind, _)| kind);
         let mut families = Vec::new();
         for (kind, outcomes) in kinds {
             let methods = |target: &Target<'a>| -> Vec<_> {
                 target.outcomes.iter().map(|outcome| outcome.method).collect()
             };
-            for (_, targets) in grouped(targets(outcomes), methods) {
+            for (_, targets) in group_by(targets(outcomes), methods) {
                 families.push(Self::new(kind, targets, results.cells.len()));
             }
         }
@@ -170,7 +170,7 @@ fn targets<'a>(outcomes: Vec<Series<'a>>) -> Vec<Target<'a>> {
     }
     let shared = |outcome: &Series<'a>| endings(outcome.name).find(|ending| sharers[ending] > 1);
     let mut targets = Vec::new();
-    for (ending, mut outcomes) in grouped(outcomes, shared) {
+    for (ending, mut outcomes) in group_by(outcomes, shared) {
         match ending.filter(|_| (2..=MOST_METHODS).contains(&outcomes.len())) {
             Some(name) => {
                 for outcome in &mut outcomes {
@@ -189,7 +189,7 @@ fn targets<'a>(outcomes: Vec<Series<'a>>) -> Vec<Target<'a>> {
 }
 
 /// `items` gathered by `key`, in order of first appearance.
-pub(crate) fn grouped<T, K: Hash + Eq + Clone>(
+pub(crate) fn group_by<T, K: Hash + Eq + Clone>(
     items: impl IntoIterator<Item = T>,
     key: impl Fn(&T) -> K,
 ) -> Vec<(K, Vec<T>)> {

@@ -1,6 +1,6 @@
 //! Text for people: made safe to show, measured, shortened and wrapped.
 
-pub(crate) use replicarlo_common::problem::grouped as thousands;
+pub(crate) use replicarlo_common::text::{counted, grouped};
 use serde_json::Value;
 use unicode_width::{UnicodeWidthChar, UnicodeWidthStr};
 
@@ -64,17 +64,12 @@ fn bytes_within(chars: impl Iterator<Item = char>, columns: usize) -> usize {
     fitting.map(char::len_utf8).sum()
 }
 
-/// `1 cell`, `1,200 cells`.
-pub(crate) fn counted(number: u64, noun: &str) -> String {
-    format!("{} {noun}{}", thousands(number), if number == 1 { "" } else { "s" })
-}
-
 /// The first `most` of `names`, and how many more there are.
 pub(crate) fn some_of(names: &[impl AsRef<str>], most: usize) -> String {
     let shown: Vec<_> = names.iter().take(most).map(|name| printable(name.as_ref())).collect();
     match names.len() - shown.len() {
         0 => shown.join(", "),
-        more => format!("{} and {} more", shown.join(", "), thousands(more as u64)),
+        more => format!("{} and {} more", shown.join(", "), grouped(more as u64)),
     }
 }
 

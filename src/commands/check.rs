@@ -4,7 +4,7 @@ use std::sync::{Arc, mpsc};
 use std::time::{Duration, Instant};
 
 use replicarlo_common::experiment::Experiment;
-use replicarlo_common::problem::printable;
+use replicarlo_common::text::{counted, printable};
 use replicarlo_coordinator::Plan;
 use replicarlo_report::text_table;
 use replicarlo_worker::{ComputeError, Computer};
@@ -12,7 +12,7 @@ use serde_json::{Value, json};
 
 use crate::arguments::{ExperimentFile, Interpreters, TableOrJson, Threads};
 use crate::failure::Result;
-use crate::output::{counted, print, print_json, rough_time};
+use crate::output::{print, print_json, rough_time};
 
 const CELLS_SHOWN: usize = 50;
 const CELLS_TIMED: usize = 12;

@@ -5,6 +5,7 @@ use std::path::PathBuf;
 
 use replicarlo_common::results::Results;
 use replicarlo_common::rows::Rows;
+use replicarlo_common::text::counted;
 use replicarlo_coordinator::RangeSet;
 use replicarlo_models::Kind;
 use replicarlo_proto::v1::Run;
@@ -13,7 +14,7 @@ use replicarlo_report::{Columns, ExportFormat, ExportInfo, Exporter};
 use super::results::warn_if_partial;
 use crate::arguments::{StoredRun, Threads};
 use crate::failure::{Failure, Result};
-use crate::output::{counted, replace_file};
+use crate::output::replace_file;
 use crate::recompute::{Job, in_order};
 use crate::session::Session;
 

@@ -3,7 +3,7 @@
 use std::fs;
 use std::path::Path;
 
-use replicarlo_common::problem::nearest;
+use replicarlo_common::text::nearest;
 use replicarlo_report::text_table;
 
 use crate::arguments::DEFAULT_EXPERIMENT;

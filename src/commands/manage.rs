@@ -1,6 +1,6 @@
 //! `cancel` and `delete`: the commands that change a stored run.
 
-use replicarlo_common::problem::{grouped, printable};
+use replicarlo_common::text::{grouped, printable};
 use replicarlo_coordinator::{Coordinator, Options, StoreError};
 use replicarlo_proto::v1::Run;
 

@@ -4,10 +4,11 @@ use std::sync::Arc;
 
 use replicarlo_common::experiment::{Experiment, Source};
 use replicarlo_common::limits;
+use replicarlo_common::text::counted;
 
 use crate::arguments::{ExperimentFile, Interpreters, whole_number};
 use crate::failure::{Failure, Result};
-use crate::output::{counted, print_json};
+use crate::output::print_json;
 
 #[derive(Debug, clap::Args)]
 pub(crate) struct Arguments {

@@ -1,7 +1,7 @@
 //! `results`: a run's results so far.
 
-use replicarlo_common::problem::grouped;
 use replicarlo_common::results::Results;
+use replicarlo_common::text::grouped;
 
 use crate::arguments::{Printing, StoredRun};
 use crate::failure::Result;

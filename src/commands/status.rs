@@ -1,6 +1,6 @@
 //! `status`: runs and workers.
 
-use replicarlo_common::problem::{grouped, printable};
+use replicarlo_common::text::{grouped, printable};
 use replicarlo_proto::v1::{Run, StatusResponse, Worker};
 use replicarlo_report::text_table;
 use serde_json::{Value, json};

@@ -2,13 +2,13 @@
 
 use std::hash::{BuildHasher, RandomState};
 
-use replicarlo_common::problem::{grouped, printable};
+use replicarlo_common::text::{counted, grouped, printable};
 use replicarlo_models::{Cell, Kind};
 use replicarlo_proto::v1::StoredPortion;
 
 use crate::arguments::{Interpreters, StoredRun, Threads, count};
 use crate::failure::{Failure, Result};
-use crate::output::{counted, print};
+use crate::output::print;
 use crate::recompute::{Job, in_order};
 use crate::session::Session;
 

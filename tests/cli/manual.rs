@@ -89,8 +89,7 @@ fn the_limits_meet_what_is_promised_and_are_all_documented() {
     };
     let (source, page) =
         (repository_file("common/src/limits.rs"), repository_file("docs/limits.md"));
-    for name in source.lines().filter_map(|line| line.strip_prefix("pub const ")?.split(':').next())
-    {
+    for name in source.lines().filter_map(|line| line.split_once(" const ")?.1.split(':').next()) {
         assert!(page.contains(&format!("`{name}`")), "docs/limits.md lacks {name}");
     }
 }

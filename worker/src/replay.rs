@@ -5,8 +5,8 @@ use std::sync::Arc;
 
 use replicarlo_common::experiment::Experiment;
 use replicarlo_common::limits;
-use replicarlo_common::problem::printable;
 use replicarlo_common::rows::Rows;
+use replicarlo_common::text::printable;
 use replicarlo_models::Kind;
 use serde_json::{Map, Value, json};
 

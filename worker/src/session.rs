@@ -4,7 +4,7 @@ use std::collections::{BTreeMap, BTreeSet};
 use std::sync::Arc;
 
 use replicarlo_common::limits;
-use replicarlo_common::problem::{abridged, printable};
+use replicarlo_common::text::{abridged, printable};
 use replicarlo_proto::v1::coordinator_message::Message as Incoming;
 use replicarlo_proto::v1::worker_message::Message as Outgoing;
 use replicarlo_proto::v1::{CoordinatorMessage, Declined, Heartbeat, Lease, Leaving, Offer, Ready};

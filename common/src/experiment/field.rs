@@ -5,7 +5,7 @@ use std::ops::RangeInclusive;
 use super::document::{Item, Value};
 use super::{File, Source};
 use crate::Problem;
-use crate::problem::{abridged, grouped, nearest};
+use crate::text::{abridged, grouped, nearest};
 
 /// A value with its key and line, so that any complaint about it can name the place.
 #[derive(Debug, Clone, Copy)]

@@ -2,7 +2,7 @@
 
 use super::Field;
 use crate::Problem;
-use crate::problem::nearest;
+use crate::text::nearest;
 
 /// A section's keys. A cell's `[model]` section has the cell's grid levels in place.
 #[derive(Debug, Clone)]

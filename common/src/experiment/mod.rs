@@ -15,7 +15,7 @@ pub use self::field::{Field, Written};
 pub use self::keys::Keys;
 pub use self::settings::Settings;
 pub use self::source::{File, Source};
-use crate::problem::grouped;
+use crate::text::grouped;
 use crate::{Problem, limits};
 
 /// An experiment whose settings and grid are valid. Its model's keys are the model's to judge.
@@ -113,7 +113,7 @@ impl Experiment {
     pub fn describe(&self, cell: usize) -> String {
         let pairs = self.levels(cell).into_iter().map(|f| format!("{} = {}", f.key(), f.level()));
         let levels = pairs.collect::<Vec<_>>().join(", ");
-        match crate::problem::abridged(&levels, 200).as_ref() {
+        match crate::text::abridged(&levels, 200).as_ref() {
             "" => format!("cell {cell}"),
             levels => format!("cell {cell} ({levels})"),
         }

@@ -12,7 +12,8 @@ mod tests;
 
 use std::collections::HashSet;
 
-use crate::problem::{Problem, abridged};
+use crate::Problem;
+use crate::text::abridged;
 use layout::{Layout, counts};
 use number::{Mark, is_missing, is_text};
 use split::Record;

@@ -3,7 +3,7 @@
 use super::Fault;
 use super::number::{Mark, is_number, is_text};
 use crate::limits;
-use crate::problem::grouped;
+use crate::text::grouped;
 
 /// How much of a file is searched for its separator.
 const SAMPLE_RECORDS: usize = 500;

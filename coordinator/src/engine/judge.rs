@@ -3,9 +3,9 @@
 use std::ops::RangeInclusive;
 
 use replicarlo_common::measure::{self, Measure};
-use replicarlo_common::problem::abridged;
 use replicarlo_common::stop::Stop;
 use replicarlo_common::summary::Summary;
+use replicarlo_common::text::abridged;
 
 use super::Engine;
 use crate::reading::Reading;

@@ -5,7 +5,7 @@ use std::sync::{Arc, Mutex, PoisonError};
 use std::time::Duration;
 
 use replicarlo_common::limits;
-use replicarlo_common::problem::abridged;
+use replicarlo_common::text::abridged;
 use replicarlo_proto::v1::client_service_server::ClientService;
 use replicarlo_proto::v1::run::State;
 use replicarlo_proto::v1::{

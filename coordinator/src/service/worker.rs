@@ -5,7 +5,7 @@ use std::sync::Arc;
 use std::sync::atomic::{AtomicU64, Ordering};
 use std::time::Duration;
 
-use replicarlo_common::problem::abridged;
+use replicarlo_common::text::abridged;
 use replicarlo_common::{NUMERICS, limits};
 use replicarlo_proto::v1::worker_message::Message;
 use replicarlo_proto::v1::worker_service_server::WorkerService;

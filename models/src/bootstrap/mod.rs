@@ -10,8 +10,8 @@ mod statistic;
 
 use replicarlo_common::experiment::Keys;
 use replicarlo_common::lanes::{Lanes, Words};
-use replicarlo_common::problem::grouped;
 use replicarlo_common::rows::{Declared, Form};
+use replicarlo_common::text::grouped;
 use replicarlo_common::{Problem, limits};
 use serde_json::{Value, json};
 

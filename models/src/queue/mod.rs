@@ -8,8 +8,8 @@ mod times;
 
 use replicarlo_common::experiment::{Field, Keys};
 use replicarlo_common::lanes::Lanes;
-use replicarlo_common::problem::{abridged, grouped, nearest};
 use replicarlo_common::rows::{Declared, Form};
+use replicarlo_common::text::{abridged, grouped, nearest};
 use replicarlo_common::{Problem, limits, vectorised};
 use serde_json::{Value, json};
 

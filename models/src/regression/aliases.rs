@@ -2,7 +2,7 @@
 
 use replicarlo_common::Problem;
 use replicarlo_common::experiment::Keys;
-use replicarlo_common::problem::abridged;
+use replicarlo_common::text::abridged;
 
 use super::terms::Term;
 use crate::algebra::constant::{add_multiple, inner};

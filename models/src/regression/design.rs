@@ -1,8 +1,8 @@
 //! The design points: a two-level factorial or fraction, or the user's own columns.
 
 use replicarlo_common::experiment::{Field, Keys, Written};
-use replicarlo_common::problem::abridged;
 use replicarlo_common::table::Table;
+use replicarlo_common::text::abridged;
 use replicarlo_common::{Problem, limits};
 
 /// I is the identity in a defining relation, so it names no factor.

@@ -11,8 +11,8 @@ mod terms;
 
 use replicarlo_common::experiment::{Field, Keys, Written};
 use replicarlo_common::lanes::Lanes;
-use replicarlo_common::problem::abridged;
 use replicarlo_common::rows::Declared;
+use replicarlo_common::text::abridged;
 use replicarlo_common::{Problem, limits};
 use serde_json::{Value, json};
 

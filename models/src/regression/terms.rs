@@ -1,7 +1,7 @@
 //! The terms of the fitted model, and the matrix X that they make of a design.
 
 use replicarlo_common::experiment::{Field, Keys, Written};
-use replicarlo_common::problem::{abridged, nearest};
+use replicarlo_common::text::{abridged, nearest};
 use replicarlo_common::{Problem, limits};
 
 use super::{Design, aliases};

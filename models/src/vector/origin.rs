@@ -3,8 +3,8 @@
 use std::sync::Arc;
 
 use replicarlo_common::Problem;
-use replicarlo_common::problem::grouped;
 use replicarlo_common::stream::{Congruential, Generator, Streams, Stretches, Xoshiro};
+use replicarlo_common::text::grouped;
 
 use crate::cell::Context;
 

@@ -47,7 +47,7 @@ impl<'a> Layout<'a> {
         }
         let mut begun = cells.iter().map(|cell| cell.done).filter(|&done| done > 0);
         if begun.next().is_some_and(|first| begun.any(|done| done != first)) {
-            let counts = cells.iter().map(|cell| text::thousands(cell.done));
+            let counts = cells.iter().map(|cell| text::grouped(cell.done));
             columns.push([Table::COUNTS.into()].into_iter().chain(counts).collect());
         }
         let line = |i: usize| columns.iter().map(|column| column[i].clone()).collect();

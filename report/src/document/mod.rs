@@ -130,7 +130,7 @@ impl<'a> Omitted<'a> {
     fn sentences(&self, cells_shown: usize, cells: usize) -> Vec<String> {
         let mut sentences = Vec::new();
         if cells_shown < cells {
-            let cells = text::thousands(cells as u64);
+            let cells = text::grouped(cells as u64);
             sentences.push(format!("Only the first {cells_shown} of {cells} cells are shown."));
         }
         if !self.outcomes.is_empty() {

@@ -5,8 +5,8 @@ use std::cmp::Reverse;
 use replicarlo_common::results::{CellResults, Results};
 use replicarlo_common::summary::Counted;
 
-use crate::family::grouped;
-use crate::text::{self, counted, printable, thousands};
+use crate::family::group_by;
+use crate::text::{self, counted, grouped, printable};
 
 const NAMES_LISTED: usize = 4;
 
@@ -22,13 +22,13 @@ pub(crate) fn size(results: &Results) -> String {
     let (fewest, most) = (totals().min().unwrap_or(0), totals().max().unwrap_or(0));
     let mut size = counted(most, "replicate");
     if fewest < most {
-        size = format!("{} to {size}", thousands(fewest));
+        size = format!("{} to {size}", grouped(fewest));
     }
     if results.cells.len() > 1 {
         size = format!("{}, {size} each", counted(results.cells.len() as u64, "cell"));
     }
     if fewest < results.replicates {
-        size += &format!(" (stopped early; the cap is {})", thousands(results.replicates));
+        size += &format!(" (stopped early; the cap is {})", grouped(results.replicates));
     }
     size += &format!(", seed {}", results.seed);
     match shared_levels(results, &(0..results.cells.len()).collect::<Vec<_>>())[..] {
@@ -39,11 +39,11 @@ pub(crate) fn size(results: &Results) -> String {
 
 /// A warning, if the results are partial.
 pub(crate) fn partial(results: &Results) -> Option<String> {
-    let (done, total) = (thousands(results.done()), counted(results.total(), "replicate"));
+    let (done, total) = (grouped(results.done()), counted(results.total(), "replicate"));
     let finished = results.cells.iter().filter(|cell| cell.done == cell.total).count();
     let cells = match results.cells.len() {
         1 => String::new(),
-        all => format!(", and {} of {}", thousands(finished as u64), counted(all as u64, "cell")),
+        all => format!(", and {} of {}", grouped(finished as u64), counted(all as u64, "cell")),
     };
     (!results.complete())
         .then(|| format!("Partial results: done so far are {done} of {total}{cells}."))
@@ -59,7 +59,7 @@ pub(crate) fn notes(results: &Results, most: usize) -> Vec<Note> {
     ];
     let note = |(title, mut items): (_, Vec<String>)| {
         if items.len() > most {
-            let more = thousands((items.len() - most) as u64);
+            let more = grouped((items.len() - most) as u64);
             items.splice(most.., [format!("{more} more, which --format json lists.")]);
         }
         Note { title, items }
@@ -73,13 +73,13 @@ fn short_counts(results: &Results) -> Option<String> {
     let share = |count: u64, done: u64| count as f64 / done as f64;
     let (worst, done) = short()
         .min_by(|(a, of_a), (b, of_b)| share(a.count, *of_a).total_cmp(&share(b.count, *of_b)))?;
-    let outcomes = grouped(short(), |(figure, _)| &*figure.outcome);
+    let outcomes = group_by(short(), |(figure, _)| &*figure.outcome);
     let names: Vec<_> = outcomes.iter().map(|&(name, _)| name).collect();
     Some(format!(
         "Figures marked * rest on fewer replicates than their cell has, at worst {} of {}. \
          This affects {}; --format csv gives every count.",
-        thousands(worst.count),
-        thousands(done),
+        grouped(worst.count),
+        grouped(done),
         text::some_of(&names, NAMES_LISTED),
     ))
 }
@@ -91,7 +91,7 @@ fn messages(results: &Results, of: fn(&CellResults) -> &Vec<Counted>) -> Vec<Str
     let total = |places: &[(usize, &Counted)]| {
         places.iter().fold(0, |sum: u64, (_, counted)| sum.saturating_add(counted.count))
     };
-    let mut messages = grouped(all, |(_, counted)| counted.message.as_str());
+    let mut messages = group_by(all, |(_, counted)| counted.message.as_str());
     messages.sort_by_cached_key(|(_, places)| Reverse(total(places)));
     let sentence = |(message, places): &(&str, Vec<(usize, &Counted)>)| {
         let (cell, Counted { first_replicate, .. }) = places[0];
@@ -117,7 +117,7 @@ fn notices(results: &Results) -> Vec<String> {
             place => format!("{} ({place})", one_line(notice)),
         }
     };
-    grouped(all, |&(_, notice)| notice).into_iter().map(sentence).collect()
+    group_by(all, |&(_, notice)| notice).into_iter().map(sentence).collect()
 }
 
 /// ` in 12 cells with rho = 0.9`; nothing if the run has only one cell.

@@ -6,7 +6,7 @@ use super::plot::{self, Comparison};
 use super::samples::{INTERVALS, Sample, Samples, VALUES};
 use super::section::{Part, Section};
 use crate::family::{Family, Kind, Series, Target};
-use crate::text::{self, counted, thousands};
+use crate::text::{self, counted, grouped};
 
 /// The histograms of a page, and its zip plots, unless the first target alone has more.
 const PANELS: usize = 24;
@@ -46,8 +46,8 @@ pub(super) fn section(
     }
     let mut remark = format!(
         "A histogram takes at most the first {} finite values, and a zip plot the first {} intervals.",
-        thousands(VALUES as u64),
-        thousands(INTERVALS as u64),
+        grouped(VALUES as u64),
+        grouped(INTERVALS as u64),
     );
     if samples.cells.len() < results.cells.len() {
         let cells = counted(results.cells.len() as u64, "cell");

@@ -2,7 +2,7 @@
 
 use replicarlo_common::results::Results;
 
-use crate::family::grouped;
+use crate::family::group_by;
 use crate::text::{self, printable};
 
 pub(super) struct Grid<'a> {
@@ -25,7 +25,7 @@ impl<'a> Grid<'a> {
     pub(super) fn new(results: &'a Results, cells: Vec<usize>) -> Self {
         let factor = |(k, key): (usize, &String)| {
             let level = |i: usize| results.cells[cells[i]].levels.get(k);
-            let groups = grouped(0..cells.len(), |&i| level(i));
+            let groups = group_by(0..cells.len(), |&i| level(i));
             let mut level_of = vec![0; cells.len()];
             for (place, (_, members)) in groups.iter().enumerate() {
                 members.iter().for_each(|&i| level_of[i] = place);

@@ -5,8 +5,8 @@ use std::sync::Arc;
 
 use replicarlo_common::distribution::t_critical;
 use replicarlo_common::limits;
-use replicarlo_common::problem::{abridged, grouped};
 use replicarlo_common::rows::{Message, Outcome, Rows};
+use replicarlo_common::text::{abridged, grouped};
 
 use super::protocol::{Layout, Value, Violation};
 

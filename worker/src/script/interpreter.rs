@@ -3,7 +3,7 @@
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
-use replicarlo_common::problem::abridged;
+use replicarlo_common::text::abridged;
 use replicarlo_common::{Hash, limits};
 use replicarlo_models::script::Script;
 use tokio_util::sync::CancellationToken;

@@ -6,7 +6,7 @@ use std::ops::Range;
 use std::sync::Arc;
 
 use replicarlo_common::limits;
-use replicarlo_common::problem::{abridged, grouped};
+use replicarlo_common::text::{abridged, grouped};
 use replicarlo_models::script::{Language, Script};
 
 use super::streams;

@@ -4,8 +4,8 @@ use std::collections::HashSet;
 
 use replicarlo_common::distribution::{f_critical, normal_critical, t_critical};
 use replicarlo_common::experiment::{Field, Keys};
-use replicarlo_common::problem::{abridged, grouped};
 use replicarlo_common::rows::{Declared, Form};
+use replicarlo_common::text::{abridged, grouped};
 use replicarlo_common::{Problem, limits};
 
 use super::Population;

@@ -3,7 +3,7 @@
 use super::canvas::{Canvas, Path, TICK_LINE};
 use super::scale::Scale;
 use super::{Data, PAGE_WIDTH, Plot, Point, columns};
-use crate::family::{MOST_METHODS, grouped};
+use crate::family::{MOST_METHODS, group_by};
 use crate::page::grid::{self, Factor, Grid};
 use crate::text;
 
@@ -36,7 +36,7 @@ pub(super) fn plot(data: &Data, grid: &Grid, most_panels: usize) -> Option<Plot>
     let (_, roles) = roles.reduce(|best, next| if next.0 > best.0 { next } else { best })?;
 
     let setting = |&i: &usize| roles.panels.iter().map(|f| f.level_of[i]).collect::<Vec<_>>();
-    let panels = grouped(0..grid.cells.len(), setting);
+    let panels = group_by(0..grid.cells.len(), setting);
     let columns = columns(panels.len(), roles.panels.last().map_or(1, |f| f.levels.len()));
     let width = PAGE_WIDTH / columns.max(2) as f64;
     let size = [width, (110.0 + width / 4.0).round()];

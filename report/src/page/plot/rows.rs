@@ -89,7 +89,7 @@ fn histogram(sample: &Sample, peers: &[&Sample], width: f64, title: String) -> P
     }
     canvas.finish(match sample.values.len() - inside.len() {
         0 => title,
-        outside => format!("{title} ({} off the scale)", text::thousands(outside as u64)),
+        outside => format!("{title} ({} off the scale)", text::grouped(outside as u64)),
     })
 }
 
