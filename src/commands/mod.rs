@@ -21,9 +21,10 @@ use std::time::Duration;
 
 use clap::{CommandFactory, Parser, Subcommand};
 use replicarlo_common::NUMERICS;
+use replicarlo_common::lanes::Level;
 
 use crate::arguments::StoredRun;
-use crate::failure::Result;
+use crate::failure::{Failure, Result};
 use crate::interrupt::{GRACE, Interrupt};
 use crate::output::print;
 
@@ -85,6 +86,7 @@ impl Command {
     }
 
     pub(crate) async fn execute(self) -> Result {
+        Level::from_environment().map_err(|error| Failure::Usage(error.to_string()))?;
         let winds_down = self.is_service() || matches!(self, Self::Run(_) | Self::Submit(_));
         let interrupt = Interrupt::install(if winds_down { GRACE } else { Duration::ZERO })?;
         match self {

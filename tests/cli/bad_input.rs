@@ -108,3 +108,11 @@ async fn the_coordinator_checks_submissions_itself() {
         );
     }
 }
+
+#[test]
+fn an_unknown_simd_level_is_refused() {
+    let sandbox = Sandbox::with(SMALL);
+    let mut command = sandbox.command("run e.toml");
+    let run = crate::support::Process::start(command.env("REPLICARLO_SIMD", "mmx"));
+    run.wait().failure(2, &["REPLICARLO_SIMD", "portable"]);
+}
