@@ -1,7 +1,9 @@
 //! Shards, and merging their stores.
 
+use std::os::unix::fs::PermissionsExt;
+
 use crate::experiments::{ENDLESS, SMALL, parse, reused};
-use crate::support::Sandbox;
+use crate::support::{Process, Sandbox};
 
 fn run_shards(sandbox: &Sandbox, shards: &[&str]) {
     for shard in shards {
@@ -66,5 +68,27 @@ fn a_shard_resumes_after_a_time_limit() {
         shard.signal(rustix::process::Signal::TERM);
         assert_eq!(reused(&shard.wait().failure(130, &[])), done);
         done = sandbox.done("s");
+    }
+}
+
+#[test]
+fn the_slurm_recipe_queues_one_merge_however_the_array_is_given() {
+    let sandbox = Sandbox::with(SMALL);
+    // It only records how it is called.
+    sandbox.write("bin/sbatch", "#!/bin/sh\necho \"$*\" >>calls; echo 7");
+    std::fs::set_permissions(sandbox.path("bin/sbatch"), PermissionsExt::from_mode(0o755)).unwrap();
+    let path = format!("{}:{}", sandbox.path("bin").display(), std::env::var("PATH").unwrap());
+    let recipe = concat!(env!("CARGO_MANIFEST_DIR"), "/deploy/slurm/submit-shards");
+    for array in ["--array 1-4%2", "--array=1-4%2", "-a 1-4%2", "-a1-4%2"] {
+        sandbox.write("calls", "");
+        let arguments = format!("e.toml 4 --time 5 {array} --account lab");
+        let mut command = sandbox.program(recipe);
+        Process::start(command.args(arguments.split(' ')).env("PATH", &path)).wait().success();
+        let calls = sandbox.read("calls");
+        let (shards, merge) = calls.split_once('\n').unwrap();
+        assert!(shards.contains(array), "{calls}");
+        let options =
+            "--parsable --time 5 --account lab --cpus-per-task 1 --dependency afterany:7 ";
+        assert!(merge.starts_with(options), "{calls}");
     }
 }
