@@ -139,3 +139,16 @@ fn no_resume_leaves_a_run_until_it_is_submitted() {
     assert_eq!(sandbox.last_run("hub")["state"], "interrupted");
     assert_eq!(sandbox.submit("").success(), sandbox.fresh(""));
 }
+
+#[test]
+fn a_run_that_fails_on_what_is_stored_gives_its_reason_again() {
+    let sandbox = Sandbox::with(
+        "replicates = 1000\nseed = 1\n[model]\nkind = 'command'\ncommand = ['sh', 'model.sh']
+         [stop]\noutcome = 'typo'\nmeasure = 'mean'\nmcse = 0.1",
+    );
+    let script = r#"printf '@ready\tsh\n@columns\tx\n'
+        while read -r word r _; do [ "$word" = cell ] || printf '@row\t%s\t%s\n' "$r" "$r"; done"#;
+    sandbox.write("model.sh", script);
+    let run = || sandbox.run("run e.toml").failure(2, &["`typo`", "choose one of x"]);
+    assert_eq!([reused(&run()), reused(&run())], [0, 128]);
+}

@@ -13,7 +13,7 @@ use super::{Engine, Submission};
 use crate::plan::Plan;
 use crate::ranges::RangeSet;
 use crate::scheduler::{Claim, Ending, Instance, Progress, RunId, RunSpec, Stored};
-use crate::store::{Entry, Result, RunRecord, Store};
+use crate::store::{Entry, Result, RunRecord, Store, StoreError};
 
 pub(super) struct ActiveRun {
     pub(super) plan: Arc<Plan>,
@@ -56,7 +56,7 @@ impl Engine {
             }
             _ => {
                 active.into_iter().for_each(|id| self.deactivate(id));
-                self.activate(plan, record)?
+                self.activate(plan.clone(), record)?
             }
         };
         // Workers fetch the files as soon as they get the offer, so those are committed first.
@@ -64,9 +64,12 @@ impl Engine {
         self.publish();
         self.store.commit()?;
         self.obey()?;
-        Ok(self
-            .describe(id)
-            .ok_or_else(|| Status::aborted("the run failed at once; see its status")))
+        // `[stop]` may have failed the run already, on what was stored. Its record says why.
+        let run = match self.describe(id) {
+            Some(run) => Some(run),
+            None => self.store.find_run(plan.id())?.map(|record| record.run),
+        };
+        Ok(Ok(run.ok_or_else(|| StoreError::Damaged("the record of the run".into()))?))
     }
 
     pub(super) fn cancel(&mut self, id: &str) -> Result<()> {
