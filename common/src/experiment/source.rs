@@ -2,12 +2,13 @@
 
 use std::collections::BTreeMap;
 use std::fs;
-use std::io::{self, Read};
+use std::io::{self, ErrorKind, Read};
 use std::path::Path;
 use std::sync::Arc;
 
 use super::document::{self, Item, Value};
 use super::is_script_kind;
+use crate::text::grouped;
 use crate::{Hash, Hasher, Problem, limits};
 
 /// All that is needed to run an experiment on another machine.
@@ -68,8 +69,11 @@ impl Source {
         let mut room_bytes = limits::FILES_BYTES;
         for (name, line) in named_paths(&document::parse(&shown, &source.text)?) {
             source.add(folder, &name, &mut room_bytes).map_err(|error| {
-                let remedy = "check the file and its permissions";
-                Problem::new(&shown, Some(line), format!("cannot read `{name}`: {error}"), remedy)
+                let (cause, remedy) = match error.kind() {
+                    ErrorKind::FileTooLarge => (files_limit(), "name fewer or smaller files"),
+                    _ => (error.to_string(), "check the file and its permissions"),
+                };
+                Problem::new(&shown, Some(line), format!("cannot read `{name}`: {cause}"), remedy)
             })?;
         }
         Ok(source)
@@ -91,9 +95,7 @@ impl Source {
             return Ok(());
         }
         if self.files.len() == limits::FILES || name.len() > limits::PATH_BYTES {
-            let (files, bytes) = (limits::FILES, limits::PATH_BYTES);
-            let limit = format!("the limit is {files} files, with paths of {bytes} bytes");
-            return Err(io::Error::other(limit));
+            return Err(ErrorKind::FileTooLarge.into());
         }
         if !path.is_dir() {
             let bytes = read_at_most(&path, *room_bytes)?;
@@ -112,10 +114,19 @@ impl Source {
     }
 }
 
+fn files_limit() -> String {
+    format!(
+        "an experiment may have {} files, of {} MiB in all, with paths of {} bytes",
+        grouped(limits::FILES as u64),
+        grouped(limits::FILES_BYTES as u64 >> 20),
+        limits::PATH_BYTES
+    )
+}
+
 fn read_at_most(path: &Path, limit_bytes: usize) -> io::Result<Vec<u8>> {
     let too_large = || {
         let message = format!("it is larger than the {} MiB allowed", limit_bytes >> 20);
-        io::Error::other(message)
+        io::Error::new(ErrorKind::FileTooLarge, message)
     };
     let file = fs::File::open(path)?;
     if file.metadata()?.len() > limit_bytes as u64 {

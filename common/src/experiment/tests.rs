@@ -69,3 +69,21 @@ fn named_files_travel_and_others_do_not() {
     assert_eq!(source.files.keys().collect::<Vec<_>>(), ["a.csv", "x.csv"]);
     assert_eq!(source.files["x.csv"].bytes(), b"x.csv");
 }
+
+#[test]
+fn files_that_are_too_large_together_are_told_the_whole_limit() {
+    let folder = tempfile::tempdir().unwrap();
+    let path = |name| folder.path().join(name);
+    std::fs::write(path("e.toml"), format!("{MODEL}design = 'x.csv'\ncovariance = 'v.csv'"))
+        .unwrap();
+    // They are sparse, and the second is refused unread.
+    for (name, bytes) in [("x.csv", 2 << 20), ("v.csv", limits::FILES_BYTES as u64 - 1)] {
+        std::fs::File::create(path(name)).unwrap().set_len(bytes).unwrap();
+    }
+    let problem = Source::read(&path("e.toml")).unwrap_err();
+    assert_eq!(problem.line, Some(4));
+    assert!(
+        problem.message.contains("1,024 MiB") && problem.remedy.contains("smaller"),
+        "{problem}"
+    );
+}
