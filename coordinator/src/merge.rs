@@ -11,7 +11,7 @@ use crate::Error;
 use crate::plan::Plan;
 use crate::ranges::{RangeSet, overlap};
 use crate::reading::Reading;
-use crate::store::{Entry, Store, StoreError};
+use crate::store::{Entry, PortionRecord, Store, StoreError};
 
 /// What a merge still lacks.
 #[derive(Debug, Clone, Default, PartialEq, Eq)]
@@ -113,7 +113,7 @@ fn copy_probe(shard: &Store, store: &Store, plan: &Plan) -> Result<(), Error> {
 #[derive(Default)]
 struct Held {
     done: RangeSet,
-    /// By start, end and whether rows were kept.
+    /// Of the portions that a recomputation must match, by [`extent`].
     fingerprints: BTreeMap<(u64, u64, bool), Vec<u8>>,
 }
 
@@ -121,13 +121,28 @@ impl Held {
     fn read(store: &Store, plan: &Plan, cell: Hash) -> Result<Self, StoreError> {
         let mut held = Self::default();
         for entry in store.portions(cell) {
-            if let Some(record) = entry?.record.filter(|record| plan.can_use(record)) {
-                plan.cuts().usable(record.range()).for_each(|node| held.done.insert(node));
-                held.fingerprints
-                    .insert((record.start, record.end, record.has_rows()), record.fingerprint);
+            if let Some(record) = entry?.record {
+                held.add(plan, &record);
             }
         }
         Ok(held)
+    }
+
+    /// Returns whether `record` brings any new replicates.
+    fn add(&mut self, plan: &Plan, record: &PortionRecord) -> bool {
+        let before = self.done.count();
+        if plan.can_use(record) {
+            plan.cuts().usable(record.range()).for_each(|node| self.done.insert(node));
+            if is_comparable(plan, record) {
+                self.fingerprints.insert(extent(record), record.fingerprint.clone());
+            }
+        }
+        self.done.count() > before
+    }
+
+    fn contradicts(&self, plan: &Plan, record: &PortionRecord) -> bool {
+        let ours = self.fingerprints.get(&extent(record));
+        is_comparable(plan, record) && ours.is_some_and(|ours| *ours != record.fingerprint)
     }
 
     /// What cannot be read is left out, so that a merge also rescues a damaged store.
@@ -145,23 +160,85 @@ impl Held {
                 tracing::warn!("left out a damaged portion of {}", shard.folder().display());
                 continue;
             };
-            let key = (record.start, record.end, record.has_rows());
-            let comparable = plan.cells[0].reproducible && !record.disturbed;
-            if comparable
-                && self.fingerprints.get(&key).is_some_and(|ours| *ours != record.fingerprint)
-            {
+            if self.contradicts(plan, &record) {
                 let about = format!("replicates {} to {}", record.start, record.end - 1);
                 return Err(Error::Disagreement { store: shard.folder().into(), about });
             }
-            let before = self.done.count();
-            if plan.can_use(&record) {
-                plan.cuts().usable(record.range()).for_each(|node| self.done.insert(node));
-            }
-            if self.done.count() > before {
+            if self.add(plan, &record) {
                 store.put_portion(cell, &record, &rows, worker, false)?;
-                self.fingerprints.insert(key, record.fingerprint);
             }
         }
         Ok(())
+    }
+}
+
+/// What two portions must share for their fingerprints to be equal.
+fn extent(record: &PortionRecord) -> (u64, u64, bool) {
+    (record.start, record.end, record.has_rows())
+}
+
+fn is_comparable(plan: &Plan, record: &PortionRecord) -> bool {
+    plan.cells[0].reproducible && !record.disturbed
+}
+
+#[cfg(test)]
+mod tests {
+    use replicarlo_common::experiment::Source;
+    use replicarlo_common::portion::Portion;
+    use replicarlo_common::rows::{Outcome, Rows};
+    use tempfile::TempDir;
+
+    use super::*;
+
+    /// A script's one portion: so many replicates from 0, all with this value.
+    struct Computed {
+        replicates: usize,
+        value: f64,
+        disturbed: bool,
+    }
+
+    fn plan(reproducible: bool) -> Plan {
+        let text = format!(
+            "replicates = 8\nseed = 1\n[summary]\nquantiles = [0.25]
+             [model]\nkind = 'command'\ncommand = ['model']\nreproducible = {reproducible}"
+        );
+        Plan::new(Source::from_text("e.toml", &text)).unwrap()
+    }
+
+    fn write_shard(folder: &Path, plan: &Plan, computed: &Computed) {
+        let &Computed { replicates: len, value, disturbed } = computed;
+        let outcome = Outcome { name: "x".into(), value: vec![value; len], ..Outcome::default() };
+        let rows = Rows { len, outcomes: vec![outcome], ..Rows::default() };
+        let portion = Portion::from_rows(&rows).unwrap();
+        let record = PortionRecord {
+            end: len as u64,
+            summaries: portion.encode(),
+            rows_hash: Hash::of(&rows.encode()).0.into(),
+            fingerprint: portion.fingerprint(Some(&rows)).0.into(),
+            disturbed,
+            ..PortionRecord::default()
+        };
+        let store = Store::own(folder).unwrap();
+        store.put_portion(plan.cells[0].id, &record, &rows.encode(), 0, false).unwrap();
+        store.commit().unwrap();
+    }
+
+    /// The folder of the merged store.
+    fn merged(plan: &Plan, shards: [Computed; 2]) -> Result<TempDir, Error> {
+        let folder = TempDir::new().unwrap();
+        let stores = ["a", "b"].map(|name| folder.path().join(name));
+        stores.iter().zip(&shards).for_each(|(store, shard)| write_shard(store, plan, shard));
+        merge(folder.path(), plan, &stores).map(|_| folder)
+    }
+
+    #[test]
+    fn only_undisturbed_portions_must_agree() {
+        let merge = |first, second| {
+            let shard = |value, disturbed| Computed { replicates: 8, value, disturbed };
+            merged(&plan(true), [shard(1.0, first), shard(2.0, second)]).map(drop)
+        };
+        assert!(matches!(merge(false, false), Err(Error::Disagreement { .. })));
+        merge(false, true).unwrap();
+        merge(true, false).unwrap();
     }
 }
