@@ -189,6 +189,7 @@ mod tests {
     use tempfile::TempDir;
 
     use super::*;
+    use crate::reading;
 
     /// A script's one portion: so many replicates from 0, all with this value.
     struct Computed {
@@ -240,5 +241,24 @@ mod tests {
         assert!(matches!(merge(false, false), Err(Error::Disagreement { .. })));
         merge(false, true).unwrap();
         merge(true, false).unwrap();
+    }
+
+    #[test]
+    fn overlapping_portions_that_differ_give_the_rows_behind_the_summary() {
+        let plan = plan(false);
+        let shard = |replicates, value| Computed { replicates, value, disturbed: false };
+        let folder = merged(&plan, [shard(4, 1.0), shard(8, 2.0)]).unwrap();
+        let store = Store::inspect(folder.path()).unwrap();
+
+        let mut values: Vec<f64> = Vec::new();
+        let collect = |rows: &Rows| {
+            values.extend(&rows.outcomes[0].value);
+            Ok::<_, StoreError>(())
+        };
+        Reading::new(&store, &plan, 0, 0).unwrap().scan(collect).unwrap();
+        assert_eq!(values, [2.0; 8]);
+        let figures = reading::results(&store, &plan).unwrap().cells.remove(0).figures;
+        let value = |name| figures.iter().find(|f| f.measure.to_string() == name).unwrap().value;
+        assert_eq!([value("mean"), value("quantile_0.25")], [Some(2.0); 2]);
     }
 }

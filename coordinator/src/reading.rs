@@ -26,6 +26,7 @@ pub(crate) struct Reading<'a> {
     pieces: Vec<Piece>,
 }
 
+/// Some of the rows of one stored portion.
 struct Piece {
     range: Range<u64>,
     portion: i64,
@@ -116,7 +117,7 @@ impl<'a> Reading<'a> {
 /// The usable nodes of a cell, by the cut that follows them, and where their rows are.
 fn gather(store: &Store, plan: &Plan, cell: usize) -> Result<(BTreeMap<u64, Forest>, Vec<Piece>)> {
     let cuts = plan.cuts();
-    let (mut segments, mut pieces) = (BTreeMap::<_, Forest>::new(), Vec::<Piece>::new());
+    let (mut segments, mut pieces) = (BTreeMap::<_, Forest>::new(), BTreeMap::new());
     let mut covered = RangeSet::default();
     for entry in store.portions(plan.cells[cell].id) {
         let entry = entry?;
@@ -130,23 +131,31 @@ fn gather(store: &Store, plan: &Plan, cell: usize) -> Result<(BTreeMap<u64, Fore
             portion.into_nodes().filter(|(node, _)| plan.can_use(&record) && cuts.allow(node));
         for (node, summary) in usable {
             segments.entry(cuts.after(node.start)).or_default().add(node.start, summary);
-            for range in covered.gaps(node.clone()).into_iter().filter(|_| plan.keeps_rows) {
-                match pieces.last_mut() {
-                    Some(last) if last.portion == entry.id && last.range.end == range.start => {
-                        last.range.end = range.end
-                    }
-                    _ => pieces.push(Piece {
-                        range,
-                        portion: entry.id,
-                        rows_hash: record.rows_hash.clone(),
-                    }),
-                }
+            // A larger node displaces those within it, as in the forest. Overlapping portions of
+            // a script can differ, so the rows must come from the same one as the summary.
+            if plan.keeps_rows && !covered.gaps(node.clone()).is_empty() {
+                pieces.extract_if(node.clone(), |_, _| true).for_each(drop);
+                covered.insert(node.clone());
+                let (portion, rows_hash) = (entry.id, record.rows_hash.clone());
+                pieces.insert(node.start, Piece { range: node, portion, rows_hash });
             }
-            covered.insert(node);
         }
     }
-    pieces.sort_by_key(|piece| piece.range.start);
-    Ok((segments, pieces))
+    Ok((segments, joined(pieces.into_values())))
+}
+
+/// Joins the neighbouring pieces of a portion, so that its rows are read once.
+fn joined(pieces: impl Iterator<Item = Piece>) -> Vec<Piece> {
+    let mut joined: Vec<Piece> = Vec::new();
+    for piece in pieces {
+        match joined.last_mut() {
+            Some(last) if last.portion == piece.portion && last.range.end == piece.range.start => {
+                last.range.end = piece.range.end
+            }
+            _ => joined.push(piece),
+        }
+    }
+    joined
 }
 
 /// The results of `plan`, as far as the store has them.
