@@ -3,6 +3,7 @@
 //! The `service`s decode and check what peers send. The `engine` feeds it to the `scheduler`,
 //! and commits what follows to the `store`. Results are merged from the store alone, in `reading`.
 
+mod cuts;
 mod engine;
 mod error;
 mod merge;
@@ -13,6 +14,7 @@ mod scheduler;
 mod security;
 mod server;
 mod service;
+mod shape;
 mod store;
 
 use std::convert::Infallible;

@@ -4,14 +4,13 @@ use std::ops::Range;
 use std::sync::Arc;
 
 use replicarlo_common::experiment::{Experiment, Source};
-use replicarlo_common::portion::Portion;
-use replicarlo_common::rows::Rows;
 use replicarlo_common::stream::Streams;
 use replicarlo_common::{Hash, Hasher, Problem};
 use replicarlo_models::{Cell, Kind};
 use replicarlo_proto::v1::Shard;
 
-use crate::ranges::Cuts;
+use crate::cuts::Cuts;
+use crate::shape::{DeclaredShape, Shape};
 use crate::store::PortionRecord;
 
 /// A valid experiment.
@@ -27,8 +26,8 @@ pub(crate) struct PlannedCell {
     pub(crate) streams: Arc<dyn Streams>,
     pub(crate) notices: Vec<String>,
     pub(crate) reproducible: bool,
-    /// Hashes of the outcomes' names and of the columns. A script's are not known beforehand.
-    shape: Option<(Hash, Hash)>,
+    /// A script's is not known beforehand.
+    shape: Option<DeclaredShape>,
 }
 
 impl Plan {
@@ -92,10 +91,7 @@ impl Plan {
 impl PlannedCell {
     fn new(cell: Cell) -> Self {
         let (shape, reproducible) = match &cell.kind {
-            Kind::BuiltIn(model) => {
-                let names = names_hash(model.outcomes().iter().map(|outcome| &outcome.name));
-                (Some((names, columns_hash(&Rows::blank(model.outcomes(), 0, 1)))), true)
-            }
+            Kind::BuiltIn(model) => (Some(DeclaredShape::of(model.outcomes())), true),
             Kind::Script(script) => (None, script.reproducible),
         };
         Self { id: cell.id, streams: cell.streams(), notices: cell.notices, reproducible, shape }
@@ -103,42 +99,8 @@ impl PlannedCell {
 
     /// Whether a result has this cell's outcomes.
     pub(crate) fn fits(&self, shape: &Shape) -> bool {
-        self.shape.is_none_or(|(names, columns)| {
-            shape.names.iter().all(|&found| found == names)
-                && shape.columns.is_none_or(|found| found == columns)
-        })
+        self.shape.as_ref().is_none_or(|declared| declared.fits(shape))
     }
-}
-
-/// The outcomes that a result has.
-pub(crate) struct Shape {
-    names: Vec<Hash>,
-    columns: Option<Hash>,
-}
-
-impl Shape {
-    pub(crate) fn of(portion: &Portion, rows: Option<&Rows>) -> Self {
-        let names = portion
-            .summaries()
-            .iter()
-            .map(|node| names_hash(node.outcomes().iter().map(|o| o.name())));
-        Self { names: names.collect(), columns: rows.map(columns_hash) }
-    }
-}
-
-fn names_hash<'a>(names: impl Iterator<Item = &'a Arc<str>>) -> Hash {
-    let mut hasher = Hasher::new("names");
-    names.for_each(|name| _ = hasher.text(name));
-    hasher.finish()
-}
-
-fn columns_hash(rows: &Rows) -> Hash {
-    let mut hasher = Hasher::new("columns");
-    for outcome in &rows.outcomes {
-        hasher.bytes(&outcome.columns().map(|column| u8::from(column.is_empty())));
-        hasher.float(outcome.fixed_truth.unwrap_or(f64::NAN));
-    }
-    hasher.finish()
 }
 
 fn run_id(experiment: &Experiment, cells: &[PlannedCell]) -> String {

@@ -7,8 +7,9 @@ use replicarlo_proto::v1::{CoordinatorMessage, Declined, Ready, Run, Shard};
 use tokio::sync::{OwnedSemaphorePermit, mpsc, oneshot};
 use tonic::Status;
 
-use crate::plan::{Plan, Shape};
+use crate::plan::Plan;
 use crate::scheduler::{LeaseId, Report, TaskId, WorkerId, WorkerSpec};
+use crate::shape::Shape;
 use crate::store::PortionRecord;
 
 /// The stream to a worker. An error ends it.

@@ -1,15 +1,14 @@
 //! What is going on now, for watchers in this process and for other processes on the store.
 
 use std::fs;
-use std::io;
-use std::path::{Path, PathBuf};
+use std::path::Path;
 
 use prost::Message;
 use replicarlo_proto::v1::run::State;
 use replicarlo_proto::v1::{Run, StatusResponse, Worker};
 
 use super::Engine;
-use crate::scheduler::{Ending, RunId};
+use crate::scheduler::RunId;
 
 const SNAPSHOT: &str = "status.snapshot";
 const MOST_EXCLUSIONS_SHOWN: usize = 20;
@@ -53,36 +52,10 @@ impl Engine {
     pub(super) fn clear_snapshot(&self) {
         _ = fs::remove_file(self.store.folder().join(SNAPSHOT));
     }
-
-    pub(super) fn take_cancel_requests(&mut self) {
-        for (&id, run) in &self.runs {
-            if fs::remove_file(cancel_request(self.store.folder(), &run.record.run.id)).is_ok() {
-                self.scheduler.end_run(id, Ending::Cancelled);
-            }
-        }
-    }
 }
 
 /// What the owner of the store in `folder` last published.
 pub(crate) fn read_snapshot(folder: &Path) -> StatusResponse {
     let bytes = fs::read(folder.join(SNAPSHOT)).unwrap_or_default();
     StatusResponse::decode(bytes.as_slice()).unwrap_or_default()
-}
-
-/// Asks the owner of the store in `folder`, which may have no port, to cancel a run. Dropping
-/// the answer withdraws the request.
-pub(crate) fn request_cancel(folder: &Path, run: &str) -> io::Result<impl Drop + use<>> {
-    struct Request(PathBuf);
-    impl Drop for Request {
-        fn drop(&mut self) {
-            _ = fs::remove_file(&self.0);
-        }
-    }
-    let path = cancel_request(folder, run);
-    fs::write(&path, "").map(|()| Request(path))
-}
-
-fn cancel_request(folder: &Path, run: &str) -> PathBuf {
-    let id: String = run.chars().filter(char::is_ascii_alphanumeric).collect();
-    folder.join(format!("cancel-{id}"))
 }

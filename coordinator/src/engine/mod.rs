@@ -3,6 +3,7 @@
 //! It takes whatever events have queued, writes what follows from them in one transaction, and
 //! only then acknowledges them. The busier it is, the more each commit carries.
 
+mod cancel;
 mod commands;
 mod event;
 mod judge;
@@ -17,8 +18,9 @@ use replicarlo_proto::v1::{StatusResponse, coordinator_message};
 use tokio::runtime::Handle;
 use tokio::sync::{mpsc, watch};
 
+pub(crate) use self::cancel::request_cancel;
 pub(crate) use self::event::{Event, FromWorker, Outbox, Received, Submission};
-pub(crate) use self::live::{read_snapshot, request_cancel};
+pub(crate) use self::live::read_snapshot;
 use self::runs::ActiveRun;
 use self::workers::Connection;
 use crate::scheduler::{AuditPolicy, RunId, Scheduler, WorkerId};

@@ -5,7 +5,8 @@ use std::ops::{Range, RangeInclusive};
 use replicarlo_common::Hash;
 
 use super::{Judgement, RunSpec};
-use crate::ranges::{Cuts, RangeSet, overlap};
+use crate::cuts::Cuts;
+use crate::ranges::{RangeSet, overlap};
 
 #[derive(Debug)]
 pub(super) struct Cell {

@@ -5,7 +5,8 @@ use std::time::Duration;
 
 use replicarlo_common::Hash;
 
-use crate::ranges::{Cuts, RangeSet};
+use crate::cuts::Cuts;
+use crate::ranges::RangeSet;
 
 /// A run, for as long as it is being scheduled.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]

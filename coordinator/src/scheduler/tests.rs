@@ -1,7 +1,8 @@
 //! The scheduler's policies, one at a time. The simulation covers their safety together.
 
 use super::*;
-use crate::ranges::{Cuts, RangeSet};
+use crate::cuts::Cuts;
+use crate::ranges::RangeSet;
 
 const SECOND: Duration = Duration::from_secs(1);
 

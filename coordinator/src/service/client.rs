@@ -15,7 +15,7 @@ use replicarlo_proto::v1::{
 use tokio::sync::{mpsc, oneshot};
 use tonic::{Request, Response, Status, Streaming};
 
-use super::submission::Upload;
+use super::upload::Upload;
 use super::{Reader, Reply, Sink, Stream, blocking, reads, stopping};
 use crate::engine::{EngineHandle, Event, Submission, read_snapshot, request_cancel};
 use crate::plan::Plan;

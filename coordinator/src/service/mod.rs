@@ -1,9 +1,9 @@
 //! The gRPC services: they check and decode, and leave every decision to the engine.
 
+mod assembly;
 mod client;
 mod reads;
-mod result;
-mod submission;
+mod upload;
 mod worker;
 
 use std::path::PathBuf;

@@ -16,7 +16,7 @@ use tokio::sync::{Semaphore, mpsc};
 use tokio_util::sync::CancellationToken;
 use tonic::{Request, Response, Status, Streaming};
 
-use super::result::Assembly;
+use super::assembly::Assembly;
 use super::{Reader, Reply, Stream, stopping};
 use crate::engine::{Event, FromWorker};
 use crate::scheduler::{Instance, WorkerId, WorkerSpec};

@@ -4,6 +4,7 @@
 //! systems lack. Readers therefore hold up the owner, so every query here is a short one.
 
 mod error;
+mod excluded;
 mod files;
 mod owner;
 mod portions;

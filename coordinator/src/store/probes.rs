@@ -1,4 +1,4 @@
-//! What is known about workers: the first probe of each script, and who failed an audit.
+//! What each script's probe replicate gave on the first worker.
 
 use replicarlo_common::{Hash, Hasher};
 use rusqlite::params;
@@ -20,17 +20,6 @@ impl Store {
             (blob(row, 2)? == checksum(&probe).0).then_some(probe)
         });
         Ok(found?.pop())
-    }
-
-    /// Erases all that `worker` stored, and remembers not to let it back.
-    pub(crate) fn exclude(&self, worker: u64) -> Result<()> {
-        self.write("INSERT OR IGNORE INTO excluded VALUES (?)", [worker.cast_signed()])?;
-        self.delete_portions("worker = ?", [worker.cast_signed()])
-    }
-
-    pub(crate) fn is_excluded(&self, worker: u64) -> Result<bool> {
-        let sql = "SELECT 1 FROM excluded WHERE worker = ?";
-        Ok(!self.select(sql, [worker.cast_signed()], |_| Some(()))?.is_empty())
     }
 }
 

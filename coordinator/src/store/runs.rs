@@ -86,13 +86,6 @@ impl Store {
         Ok(runs.max_by_key(|record| record.run.id == id_or_name))
     }
 
-    /// The ids of the runs that hold a portion from `worker`.
-    pub(crate) fn runs_served_by(&self, worker: u64) -> Result<Vec<String>> {
-        let sql = "SELECT DISTINCT run FROM uses
-                   WHERE hash IN (SELECT cell FROM portions WHERE worker = ?)";
-        self.select(sql, [worker.cast_signed()], |row| row.get(0).ok())
-    }
-
     /// Removes a run and all that no other run uses, and gives the space back to the disk.
     pub(crate) fn delete_run(&self, id: &str) -> Result<()> {
         self.write("DELETE FROM runs WHERE id = ?", [id])?;
