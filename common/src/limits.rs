@@ -10,7 +10,7 @@ pub const CELLS: usize = 1_000_000;
 pub(crate) const GRID_KEYS: usize = 100;
 /// The text of an experiment.
 pub const EXPERIMENT_BYTES: usize = 16 * MIB;
-/// The path of the experiment file.
+/// The path of the experiment file, in a submission.
 pub const EXPERIMENT_PATH_BYTES: usize = 4_096;
 /// Files that travel with an experiment.
 pub const FILES: usize = 10_000;

@@ -60,7 +60,8 @@ pub struct Coordinator {
     engine: EngineHandle,
     /// `None` once its end has been reported.
     thread: Option<JoinHandle<Result<(), StoreError>>>,
-    services: (Clients, Workers),
+    clients: Clients,
+    workers: Workers,
     tasks: JoinSet<()>,
 }
 
@@ -75,17 +76,19 @@ impl Coordinator {
         }
         let runtime = tokio::runtime::Handle::current();
         let thread = Some(tokio::task::spawn_blocking(move || engine.run(&runtime)));
-        let services = (
-            Clients::new(folder, Some(handle.clone())),
-            Workers::new(folder, handle.events.clone()),
-        );
-        Ok(Self { folder: folder.into(), engine: handle, thread, services, tasks: JoinSet::new() })
+        Ok(Self {
+            folder: folder.into(),
+            clients: Clients::new(folder, Some(handle.clone())),
+            workers: Workers::new(folder, handle.events.clone()),
+            engine: handle,
+            thread,
+            tasks: JoinSet::new(),
+        })
     }
 
     /// Serves clients and workers in this process, with no port opened.
     pub fn dial(&self) -> Dial {
-        let (clients, workers) = self.services.clone();
-        serve_in_process(clients, Some(workers))
+        serve_in_process(self.clients.clone(), Some(self.workers.clone()))
     }
 
     /// Queues a run as the client service's `Submit` does, without planning it again.
@@ -95,12 +98,13 @@ impl Coordinator {
         portion: Option<u64>,
         shard: Option<Shard>,
     ) -> Result<SubmitResponse, tonic::Status> {
-        self.services.0.submit_plan(plan, portion, shard).await
+        self.clients.submit_plan(plan, portion, shard).await
     }
 
     /// Serves the network. On return the access files are written; it gives their address.
     pub async fn listen(&mut self, options: &Listen) -> Result<String, Error> {
-        server::listen(&self.folder, options, self.services.clone(), &mut self.tasks).await
+        let (clients, workers) = (self.clients.clone(), self.workers.clone());
+        server::listen(&self.folder, options, clients, workers, &mut self.tasks).await
     }
 
     /// Waits until the store fails, which ends the coordinator.

@@ -60,7 +60,7 @@ pub fn merge(folder: &Path, plan: &Plan, stores: &[PathBuf]) -> Result<Missing, 
 
     let mut gaps = RangeSet::default();
     for (cell, held) in held.iter().enumerate() {
-        let reading = Reading::new(&store, plan, cell, 0)?;
+        let reading = Reading::new(&store, plan, cell)?;
         let total = reading.stopped_at.unwrap_or(plan.cuts().replicates);
         held.done.gaps(0..total).into_iter().for_each(|gap| gaps.insert(gap));
         record.run.done += reading.summary.replicates();
@@ -255,7 +255,7 @@ mod tests {
             values.extend(&rows.outcomes[0].value);
             Ok::<_, StoreError>(())
         };
-        Reading::new(&store, &plan, 0, 0).unwrap().scan(collect).unwrap();
+        Reading::new(&store, &plan, 0).unwrap().scan(collect).unwrap();
         assert_eq!(values, [2.0; 8]);
         let figures = reading::results(&store, &plan).unwrap().cells.remove(0).figures;
         let value = |name| figures.iter().find(|f| f.measure.to_string() == name).unwrap().value;

@@ -34,8 +34,17 @@ struct Piece {
 }
 
 impl<'a> Reading<'a> {
+    pub(crate) fn new(store: &'a Store, plan: &Plan, cell: usize) -> Result<Self> {
+        Self::judged_from(store, plan, cell, 0)
+    }
+
     /// Looks below `first_look` are known not to stop the cell.
-    pub(crate) fn new(store: &'a Store, plan: &Plan, cell: usize, first_look: u64) -> Result<Self> {
+    pub(crate) fn judged_from(
+        store: &'a Store,
+        plan: &Plan,
+        cell: usize,
+        first_look: u64,
+    ) -> Result<Self> {
         let (segments, pieces) = gather(store, plan, cell)?;
         let mut reading =
             Self { store, summary: Summary::default(), stopped_at: None, last_mcse: None, pieces };
@@ -163,7 +172,7 @@ pub(crate) fn results(store: &Store, plan: &Plan) -> Result<Results> {
     let (experiment, settings) = (&plan.experiment, plan.experiment.settings());
     let (mut cells, mut digests) = (Vec::new(), Vec::new());
     for (index, cell) in plan.cells.iter().enumerate() {
-        let reading = Reading::new(store, plan, index, 0)?;
+        let reading = Reading::new(store, plan, index)?;
         let (summary, total) =
             (&reading.summary, reading.stopped_at.unwrap_or(settings.replicates));
         let quantiles = reading.quantiles(summary.outcomes(), &settings.quantiles, total)?;

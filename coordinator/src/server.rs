@@ -40,7 +40,8 @@ pub struct Listen {
 pub(crate) async fn listen(
     folder: &Path,
     options: &Listen,
-    (clients, workers): (Clients, Workers),
+    clients: Clients,
+    workers: Workers,
     tasks: &mut JoinSet<()>,
 ) -> Result<String, Error> {
     let unbound = |error| Error::Listen { address: options.address.clone(), error };

@@ -1,7 +1,7 @@
 //! The same bytes, however the work is cut up and spread.
 
 use crate::experiments::{SMALL, parse, reused};
-use crate::support::{Sandbox, figure};
+use crate::support::{Sandbox, figure, wait_until};
 
 #[test]
 fn threads_and_portions_change_nothing() {
@@ -25,7 +25,7 @@ fn through_workers(experiment: &str, count: usize) -> String {
     let _coordinator = sandbox.coordinator("");
     let _workers = sandbox.workers(count);
     let results = sandbox.submit("--portion 7").success();
-    crate::support::wait_until("every worker is credited", || {
+    wait_until("every worker is credited", || {
         let status = sandbox.json("status --store hub");
         status["workers"].as_array().unwrap().iter().filter(|worker| worker["done"] != 0).count()
             >= count.min(2)

@@ -3,7 +3,7 @@
 use rustix::process::Signal;
 
 use crate::experiments::{CLIENT, ENDLESS, SMALL, parse, reused};
-use crate::support::{Sandbox, figure};
+use crate::support::{Sandbox, figure, wait_until};
 
 #[test]
 fn a_killed_run_keeps_all_it_committed() {
@@ -33,7 +33,7 @@ fn a_signal_hands_in_the_finished_part_of_a_portion() {
         let sandbox = Sandbox::with(ENDLESS);
         let run = sandbox.spawn("run e.toml --portion 1e11 --threads 1");
         let computing = || sandbox.run("status --format json").stdout.contains("\"leases\": 1");
-        crate::support::wait_until("the portion is leased", computing);
+        wait_until("the portion is leased", computing);
         std::thread::sleep(std::time::Duration::from_millis(500));
         run.signal(signal);
         run.wait().failure(130, &["resumes"]);
@@ -68,13 +68,9 @@ fn submit_waits_for_a_coordinator_that_comes_late_and_restarts() {
     let sandbox = Sandbox::with(SMALL);
     drop(sandbox.coordinator(""));
     let client = sandbox.spawn(&format!("submit e.toml {CLIENT} --wait --format json"));
-    crate::support::wait_until("the client misses the coordinator", || {
-        client.stderr().contains("cannot reach")
-    });
+    wait_until("the client misses the coordinator", || client.stderr().contains("cannot reach"));
     let coordinator = sandbox.coordinator("");
-    crate::support::wait_until("the client says why it waits", || {
-        client.stderr().contains("no worker")
-    });
+    wait_until("the client says why it waits", || client.stderr().contains("no worker"));
     coordinator.signal(Signal::TERM);
     assert_eq!(coordinator.wait().code, Some(0));
     let _worker = sandbox.worker("");

@@ -5,7 +5,7 @@ use std::fs;
 use rusqlite::Connection;
 
 use crate::experiments::{ENDLESS, SMALL, parse, reused};
-use crate::support::{BINARY, Process, Sandbox};
+use crate::support::{BINARY, Process, Sandbox, wait_until};
 
 const DATABASE: &str = ".replicarlo/store.sqlite";
 
@@ -166,8 +166,6 @@ fn a_store_of_format_1_opens_and_resumes() {
 
     // A coordinator takes the run up from the stored experiment alone.
     let (_coordinator, _worker) = (sandbox.coordinator(""), sandbox.worker(""));
-    crate::support::wait_until("the run completes", || {
-        sandbox.last_run("hub")["state"] == "complete"
-    });
+    wait_until("the run completes", || sandbox.last_run("hub")["state"] == "complete");
     assert_same(sandbox.json("results half --store hub"), "half.json");
 }

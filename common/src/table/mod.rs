@@ -2,6 +2,7 @@
 //!
 //! Every saved form of a table gives the same numbers. A file that can be read in two ways is
 //! refused with the reason, never guessed at. Messages count rows as a spreadsheet does: by line.
+//! Here a row and a cell are a spreadsheet's, not a replicate's outcomes and a grid point.
 
 mod decode;
 mod layout;

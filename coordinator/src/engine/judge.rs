@@ -27,9 +27,9 @@ impl Engine {
         let Some(run) = self.runs.get_mut(&id) else { return Ok(()) };
         let Some(stop) = &run.plan.experiment.settings().stop else { return Ok(()) };
         let (cuts, prefix) = (run.plan.cuts(), *looks.end());
-        let reading = Reading::new(&self.store, &run.plan, cell, *looks.start())?;
+        let reading = Reading::judged_from(&self.store, &run.plan, cell, *looks.start())?;
         if run.plan.experiment.is_script()
-            && let Some(reason) = lacks(&reading.summary, stop)
+            && let Some(reason) = why_unwatchable(&reading.summary, stop)
             && run.unwatchable.insert(cell)
             && run.unwatchable.len() == run.plan.cells.len()
         {
@@ -53,7 +53,7 @@ impl Engine {
 }
 
 /// Why `[stop]` cannot watch a cell with this summary, if it cannot.
-fn lacks(summary: &Summary, stop: &Stop) -> Option<String> {
+fn why_unwatchable(summary: &Summary, stop: &Stop) -> Option<String> {
     let (name, wanted) = (&stop.outcome, stop.measure);
     let Some(outcome) = summary.outcomes().iter().find(|outcome| **outcome.name() == *name) else {
         let names: Vec<_> = summary.outcomes().iter().map(|outcome| &**outcome.name()).collect();

@@ -4,7 +4,6 @@ use std::ops::Range;
 
 use replicarlo_common::{Hash, limits};
 
-use super::run::Standing;
 use super::tasks::Task;
 use super::{Claim, Command, Ending, RunId, Scheduler, TaskId, WorkerId};
 
@@ -33,7 +32,7 @@ impl Scheduler {
 
     /// Passes a run's audits on to the runs that have counted the same portions.
     pub(super) fn bequeath_audits(&mut self, id: RunId) {
-        let audits = self.tasks.values().filter(|task| task.run == id && !task.claims.is_empty());
+        let audits = self.tasks.values().filter(|task| task.run == id && task.is_audit());
         let inherited = audits.filter_map(|task| {
             let heir = self.twins_of(id, task.cell).iter().find(|(run, _)| *run != id)?;
             Some((*heir, task.range.clone(), task.claims[0]))
@@ -78,6 +77,7 @@ impl Scheduler {
         }
     }
 
+    /// Whether `run` has a dispute that no connected worker can decide.
     pub(super) fn is_deadlocked(&self, run: RunId) -> bool {
         self.runs[&run].audits.iter().any(|&task| self.is_stuck_dispute(task))
     }
@@ -87,11 +87,9 @@ impl Scheduler {
     pub(super) fn close_audits(&mut self, id: RunId) -> bool {
         let concerns =
             |task: &Task| self.twins_of(task.run, task.cell).iter().any(|twin| twin.0 == id);
-        let audits =
-            || self.tasks.iter().filter(|(_, task)| !task.claims.is_empty() && concerns(task));
-        let pending = |task: &Task| {
-            task.claims.len() > 1 || !task.leases.is_empty() || self.has_auditor(task)
-        };
+        let audits = || self.tasks.iter().filter(|(_, task)| task.is_audit() && concerns(task));
+        let pending =
+            |task: &Task| task.is_disputed() || !task.leases.is_empty() || self.has_auditor(task);
         let forgone: Option<Vec<_>> =
             audits().map(|(&id, task)| (!pending(task)).then_some(id)).collect();
         let Some(run) = self.runs.get_mut(&id) else { return false };
@@ -109,17 +107,16 @@ impl Scheduler {
 
     fn is_stuck_dispute(&self, task: TaskId) -> bool {
         let task = &self.tasks[&task];
-        task.claims.len() > 1 && !self.has_auditor(task)
+        task.is_disputed() && !self.has_auditor(task)
     }
 
     fn has_auditor(&self, task: &Task) -> bool {
         self.runs[&task.run].standings.iter().any(|(&worker, standing)| {
-            !matches!(standing, Standing::Out(_))
-                && !self.workers[&worker].leaving
-                && self.is_new_to(task, worker)
+            !standing.is_out() && !self.workers[&worker].leaving && self.is_new_to(task, worker)
         })
     }
 
+    /// Ends an audit, and excludes the workers whose claim is not the `truth`.
     fn settle(&mut self, id: TaskId, truth: Hash) {
         let Some(task) = self.tasks.get(&id) else { return };
         let wrong = task.claims.iter().filter(|claim| claim.fingerprint != truth);
@@ -131,12 +128,9 @@ impl Scheduler {
             return;
         }
         // Any run, and any judgement of `[stop]`, may rest on what they handed in.
-        self.runs
-            .keys()
-            .copied()
-            .collect::<Vec<_>>()
-            .into_iter()
-            .for_each(|run| self.forget_run(run));
+        for run in self.run_ids() {
+            self.forget_run(run);
+        }
         self.workers.retain(|_, worker| !instances.contains(&worker.spec.instance));
         self.commands.push_back(Command::Exclude { instances });
     }

@@ -19,10 +19,12 @@ pub(super) struct Cell {
     pub(super) seconds_per_replicate: Option<f64>,
     /// Whether the cell is in its run's queue of cells with open replicates.
     pub(super) queued: bool,
+    /// Nothing from here on is computed until `[stop]` has been judged.
     horizon: u64,
     look: Look,
 }
 
+/// When `[stop]` is next judged.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 enum Look {
     Never,

@@ -1,8 +1,13 @@
 //! Decides who computes what.
 //!
-//! This is a plain state machine with no socket, clock or disk: `handle_*` takes events,
-//! [`Scheduler::advance`] takes the time, and [`Scheduler::poll`] gives what to do. A seeded
-//! simulation can therefore drive it through any fault.
+//! This is a plain state machine with no socket, clock or disk: [`Scheduler::set_time`] and
+//! `handle_*` take the time and events, [`Scheduler::advance`] acts on them, and
+//! [`Scheduler::poll`] gives what to do. A seeded simulation can therefore drive it through any
+//! fault.
+//!
+//! A run is *offered* to each worker. The *open* replicates of its cells are cut into portions,
+//! and each becomes a *task*, on which one or more workers hold a *lease*. A result ends the task.
+//! An *audit* is a task for a stored portion, which gathers *claims* until two agree.
 
 mod assign;
 mod audit;

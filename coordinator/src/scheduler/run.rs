@@ -41,7 +41,14 @@ pub(super) struct Sums {
 pub(super) enum Standing {
     OfferedAt(Duration),
     Ready,
+    /// It is kept out of the run, for this reason.
     Out(String),
+}
+
+impl Standing {
+    pub(super) fn is_out(&self) -> bool {
+        matches!(self, Self::Out(_))
+    }
 }
 
 impl Sums {

@@ -27,8 +27,10 @@ impl Scheduler {
         // A newcomer starts level with the least served, so it neither waits nor starves others.
         let served = self.runs.values().map(|run| run.served_seconds).reduce(f64::min);
         self.runs.insert(id, Run::new(spec, cells, stored.probe, served.unwrap_or(0.0)));
+        // This queues the cells, and asks for the judgements that are due already.
         (0..count).for_each(|index| self.update_cell(id, index, |_| {}));
-        let in_flight = self.tasks.values().filter(|task| task.claims.is_empty());
+        // What another run has handed out of a twin is not open to this one.
+        let in_flight = self.tasks.values().filter(|task| !task.is_audit());
         for (run, cell, range) in
             in_flight.map(|t| (t.run, t.cell, t.range.clone())).collect::<Vec<_>>()
         {
@@ -39,19 +41,16 @@ impl Scheduler {
                 self.add_audit(id, cell, range, claim);
             }
         }
-        self.workers
-            .keys()
-            .copied()
-            .collect::<Vec<_>>()
-            .into_iter()
-            .for_each(|w| self.offer(id, w));
+        for worker in self.workers.keys().copied().collect::<Vec<_>>() {
+            self.offer(id, worker);
+        }
         id
     }
 
     pub(crate) fn handle_judgement(&mut self, run: RunId, cell: usize, judgement: Judgement) {
         self.update_cell(run, cell, |cell| cell.judge(judgement));
         if let Judgement::StopAt(_) = judgement {
-            self.drop_tasks(|task| task.run == run && task.cell == cell && task.claims.is_empty());
+            self.drop_tasks(|task| task.run == run && task.cell == cell && !task.is_audit());
         }
     }
 
@@ -100,10 +99,9 @@ impl Scheduler {
 
     pub(crate) fn waiting(&self, id: RunId) -> Option<Waiting> {
         let run = self.runs.get(&id)?;
-        let able = |standing: &Standing| !matches!(standing, Standing::Out(_));
         let (reason, refused) = if run.is_computed() && self.is_deadlocked(id) {
             ("two workers disagree on a portion; start a third to decide".into(), false)
-        } else if run.standings.values().any(able) {
+        } else if !run.standings.values().all(Standing::is_out) {
             return None;
         } else if let Some(exclusion) = self.exclusions(id).next() {
             (format!("no worker can take it; {exclusion}"), true)
@@ -114,6 +112,10 @@ impl Scheduler {
             ("no worker is connected; start one with `replicarlo worker`".into(), false)
         };
         Some(Waiting { reason, refused })
+    }
+
+    pub(super) fn run_ids(&self) -> Vec<RunId> {
+        self.runs.keys().copied().collect()
     }
 
     pub(super) fn finish_runs(&mut self) {

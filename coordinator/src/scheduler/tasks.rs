@@ -37,6 +37,15 @@ impl Task {
     pub(super) fn new(run: RunId, cell: usize, range: Range<u64>) -> Self {
         Self { run, cell, range, claims: Vec::new(), strikes: 0, leases: Vec::new() }
     }
+
+    pub(super) fn is_audit(&self) -> bool {
+        !self.claims.is_empty()
+    }
+
+    /// Whether an auditor has contradicted the stored claim.
+    pub(super) fn is_disputed(&self) -> bool {
+        self.claims.len() > 1
+    }
 }
 
 impl Scheduler {
@@ -54,8 +63,7 @@ impl Scheduler {
     ) -> Verdict {
         let Some((run_id, cell)) = self.leased(id, lease) else { return Verdict::NotLeased };
         let Held { task, given_at, expected_seconds, .. } = self.leases[&lease];
-        let (leased, is_audit) =
-            (self.tasks[&task].range.clone(), !self.tasks[&task].claims.is_empty());
+        let (leased, is_audit) = (self.tasks[&task].range.clone(), self.tasks[&task].is_audit());
         let Report { range, fingerprint, elapsed, disturbed } = report;
         if range.start != leased.start || range.end > leased.end || range.is_empty() {
             return Verdict::OtherRange;
@@ -102,7 +110,7 @@ impl Scheduler {
         let Some(id) = self.end_lease(lease) else { return };
         let Some(task) = self.tasks.get_mut(&id) else { return };
         // An audited portion has been computed once already, so it kills no one.
-        task.strikes += u8::from(strike && task.claims.is_empty());
+        task.strikes += u8::from(strike && !task.is_audit());
         let Task { run, cell, strikes, .. } = *task;
         let range = task.range.clone();
         if strikes >= limits::STRIKES {
@@ -115,7 +123,7 @@ impl Scheduler {
             self.end_run(run, Ending::Failed { reason, bad_experiment: false });
         } else if !task.leases.is_empty() {
             // Another worker is still at it.
-        } else if !task.claims.is_empty() {
+        } else if task.is_audit() {
             self.runs.entry(run).and_modify(|run| run.audits.push_front(id));
         } else if strikes == 0 {
             self.drop_task(id);
@@ -138,15 +146,15 @@ impl Scheduler {
     /// Forgets a task, revokes its leases, and reopens whatever of it is still needed.
     pub(super) fn drop_task(&mut self, id: TaskId) {
         let Some(task) = self.tasks.remove(&id) else { return };
-        for lease in task.leases {
+        for &lease in &task.leases {
             self.commands.push_back(Command::Revoke { worker: self.leases[&lease].worker, lease });
             self.end_lease(lease);
         }
-        if task.claims.is_empty() {
+        if !task.is_audit() {
             self.update_twins(task.run, task.cell, |twin, _| twin.reopen(task.range.clone()));
         }
         if let Some(run) = self.runs.get_mut(&task.run) {
-            let queue = if task.claims.is_empty() { &mut run.suspects } else { &mut run.audits };
+            let queue = if task.is_audit() { &mut run.audits } else { &mut run.suspects };
             queue.retain(|&waiting| waiting != id);
         }
     }

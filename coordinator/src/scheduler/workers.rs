@@ -35,12 +35,9 @@ impl Scheduler {
         let (leases, heard_at) = (BTreeSet::new(), self.now);
         let worker = Worker { spec, leases, done: 0, leaving: false, audit_credit: 1.0, heard_at };
         self.workers.insert(id, worker);
-        self.runs
-            .keys()
-            .copied()
-            .collect::<Vec<_>>()
-            .into_iter()
-            .for_each(|run| self.offer(run, id));
+        for run in self.run_ids() {
+            self.offer(run, id);
+        }
     }
 
     pub(crate) fn handle_heartbeat(

@@ -36,7 +36,7 @@ pub(crate) struct Clients {
 
 impl Clients {
     pub(crate) fn new(folder: &Path, engine: Option<EngineHandle>) -> Self {
-        Self { reader: Reader(Arc::new(folder.into())), engine, last_plan: Arc::default() }
+        Self { reader: Reader::new(folder), engine, last_plan: Arc::default() }
     }
 
     pub(crate) async fn submit_plan(
@@ -70,7 +70,7 @@ impl Clients {
     fn live(&self) -> StatusResponse {
         match &self.engine {
             Some(engine) => engine.live.borrow().clone(),
-            None if is_owned(&self.reader.0) => read_snapshot(&self.reader.0),
+            None if is_owned(&self.reader.folder) => read_snapshot(&self.reader.folder),
             None => StatusResponse::default(),
         }
     }
@@ -134,7 +134,7 @@ impl Clients {
                 Some(run) => run,
                 None => self.run(id.clone()).await?,
             };
-            let ended = !matches!(run.state(), State::Running | State::Waiting);
+            let ended = has_ended(&run);
             if updates.send(Ok(run)).await.is_err() || ended {
                 return Ok(());
             }
@@ -145,9 +145,9 @@ impl Clients {
     async fn cancel_through_owner(&self, id: &str) -> Result<(), Status> {
         let denied =
             |error| Status::permission_denied(format!("cannot write to the store: {error}"));
-        let _request = request_cancel(&self.reader.0, id).map_err(denied)?;
+        let _request = request_cancel(&self.reader.folder, id).map_err(denied)?;
         for _ in 0..CANCEL_POLLS {
-            if !matches!(self.run(id.into()).await?.state(), State::Running | State::Waiting) {
+            if has_ended(&self.run(id.into()).await?) {
                 return Ok(());
             }
             tokio::time::sleep(CANCEL_POLL).await;
@@ -241,6 +241,10 @@ impl ClientService for Clients {
     async fn fetch_rows(&self, request: Request<RunRequest>) -> Reply<Self::FetchRowsStream> {
         self.stream_plan(request, reads::rows)
     }
+}
+
+fn has_ended(run: &Run) -> bool {
+    !matches!(run.state(), State::Running | State::Waiting)
 }
 
 fn find(store: &Store, selector: &str) -> Result<RunRecord, Status> {

@@ -6,7 +6,7 @@ mod reads;
 mod upload;
 mod worker;
 
-use std::path::PathBuf;
+use std::path::Path;
 use std::sync::Arc;
 
 use replicarlo_proto::v1::{FetchFileRequest, FetchFileResponse};
@@ -35,14 +35,20 @@ fn stopping() -> Status {
 
 /// Reads the store on a thread and connection of their own, so that the engine never waits.
 #[derive(Clone)]
-struct Reader(Arc<PathBuf>);
+struct Reader {
+    folder: Arc<Path>,
+}
 
 impl Reader {
+    fn new(folder: &Path) -> Self {
+        Self { folder: folder.into() }
+    }
+
     async fn read<T: Send + 'static>(
         &self,
         read: impl FnOnce(&Store) -> Result<T, Status> + Send + 'static,
     ) -> Result<T, Status> {
-        let folder = self.0.clone();
+        let folder = self.folder.clone();
         blocking(move || read(&Store::reader(&folder)?)).await
     }
 

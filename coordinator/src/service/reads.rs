@@ -52,7 +52,7 @@ fn describe(
 
 pub(super) fn rows(store: &Store, plan: &Plan, send: Sink<'_, RowsPiece>) -> Result<(), Status> {
     for cell in 0..plan.cells.len() {
-        Reading::new(store, plan, cell, 0)?.scan(|rows| {
+        Reading::new(store, plan, cell)?.scan(|rows| {
             let bytes = rows.encode();
             let mut pieces = bytes.chunks(limits::CHUNK_BYTES).peekable();
             while let Some(data) = pieces.next() {

@@ -34,7 +34,7 @@ pub(crate) struct Workers {
 impl Workers {
     pub(crate) fn new(folder: &Path, events: mpsc::Sender<Event>) -> Self {
         let room = Arc::new(Semaphore::new(limits::QUEUED_RESULTS_BYTES));
-        Self { reader: Reader(Arc::new(folder.into())), events, room, last_id: Arc::default() }
+        Self { reader: Reader::new(folder), events, room, last_id: Arc::default() }
     }
 
     async fn tell(&self, id: WorkerId, message: FromWorker) -> Result<(), Status> {

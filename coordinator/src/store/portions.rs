@@ -37,6 +37,7 @@ pub(crate) struct PortionRecord {
 pub(crate) struct Entry {
     pub(crate) id: i64,
     pub(crate) start: u64,
+    /// The `instance` of the worker process that computed it.
     pub(crate) worker: u64,
     pub(crate) unaudited: bool,
     /// `None` if its checksum fails.

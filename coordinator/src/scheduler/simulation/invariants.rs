@@ -82,7 +82,7 @@ impl Scheduler {
         assert!(queued.windows(2).all(|pair| pair[0] != pair[1]), "a task is queued twice");
         assert!(queued.iter().all(|task| self.tasks[task].leases.is_empty()));
         for (id, task) in &self.tasks {
-            let with_referee = task.claims.len() > 1;
+            let with_referee = task.is_disputed();
             let tended =
                 !task.leases.is_empty() || with_referee || queued.binary_search(&id).is_ok();
             assert!(tended, "a task is neither leased nor queued");
@@ -91,7 +91,7 @@ impl Scheduler {
 
     fn check_cells(&self) {
         let mut in_tasks = BTreeMap::<_, RangeSet>::new();
-        for task in self.tasks.values().filter(|task| task.claims.is_empty()) {
+        for task in self.tasks.values().filter(|task| !task.is_audit()) {
             in_tasks
                 .entry(self.runs[&task.run].cells[task.cell].id)
                 .or_default()
