@@ -144,3 +144,24 @@ fn serve_in_process(clients: Clients, workers: Option<Workers>) -> Dial {
     tokio::spawn(router.serve_with_incoming(ReceiverStream::new(pipes).map(Ok::<_, Infallible>)));
     Dial::InProcess(dial)
 }
+
+#[cfg(test)]
+mod tests {
+    use replicarlo_common::experiment::Source;
+
+    use super::*;
+
+    #[tokio::test(flavor = "multi_thread")]
+    async fn an_impossible_portion_or_shard_is_refused() {
+        let folder = tempfile::tempdir().unwrap();
+        let coordinator = Coordinator::start(folder.path(), Options::default()).unwrap();
+        let text = "replicates = 9\nseed = 1\n[model]\nkind = 'extremes'\nn = 5";
+        let shard = |index, count| Some(Shard { index, count });
+        for (portion, shard) in [(Some(0), None), (None, shard(0, 0)), (None, shard(3, 2))] {
+            let plan = Plan::new(Source::from_text("e.toml", text)).unwrap();
+            let refusal = coordinator.submit(plan, portion, shard).await.unwrap_err();
+            assert_eq!(refusal.code(), tonic::Code::InvalidArgument);
+        }
+        coordinator.stop().await.unwrap();
+    }
+}

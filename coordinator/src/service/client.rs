@@ -16,7 +16,7 @@ use tokio::sync::{mpsc, oneshot};
 use tonic::{Request, Response, Status, Streaming};
 
 use super::upload::Upload;
-use super::{Reader, Reply, Sink, Stream, blocking, reads, stopping};
+use super::{Reader, Reply, Sink, Stream, blocking, reads, require, stopping};
 use crate::engine::{EngineHandle, Event, Submission, read_snapshot, request_cancel};
 use crate::plan::Plan;
 use crate::reading;
@@ -45,6 +45,13 @@ impl Clients {
         portion: Option<u64>,
         shard: Option<Shard>,
     ) -> Result<SubmitResponse, Status> {
+        require(portion != Some(0), "a portion needs at least 1 replicate")?;
+        let valid =
+            |Shard { index, count }| (1..=count).contains(&index) && count <= limits::SHARDS;
+        require(
+            shard.is_none_or(valid),
+            "a shard's index runs from 1 to its count, at most a million",
+        )?;
         let plan = self.remember(plan);
         let notices = plan.notices();
         let run =

@@ -29,6 +29,10 @@ impl From<StoreError> for Status {
     }
 }
 
+fn require(holds: bool, otherwise: &str) -> Result<(), Status> {
+    if holds { Ok(()) } else { Err(Status::invalid_argument(otherwise)) }
+}
+
 fn stopping() -> Status {
     Status::unavailable("it is stopping")
 }

@@ -7,6 +7,8 @@ use replicarlo_common::limits;
 use replicarlo_proto::v1::{Shard, SubmitRequest};
 use tonic::Status;
 
+use super::require;
+
 /// The messages of a submission so far.
 #[derive(Default)]
 pub(super) struct Upload {
@@ -20,13 +22,6 @@ pub(super) struct Upload {
 impl Upload {
     pub(super) fn add(&mut self, request: SubmitRequest) -> Result<(), Status> {
         let SubmitRequest { path, text, files, replicates, seed, portion, shard } = request;
-        require(portion != Some(0), "a portion needs at least 1 replicate")?;
-        let valid =
-            |Shard { index, count }| (1..=count).contains(&index) && count <= limits::SHARDS;
-        require(
-            shard.is_none_or(valid),
-            "a shard's index runs from 1 to its count, at most a million",
-        )?;
         within(path.len(), limits::EXPERIMENT_PATH_BYTES, "bytes in the experiment's path")?;
         within(
             self.source.text.len() + text.len(),
@@ -59,10 +54,6 @@ impl Upload {
         let files = self.files.into_iter().map(|(path, bytes)| (path, File::new(bytes)));
         Source { files: files.collect(), ..self.source }
     }
-}
-
-fn require(holds: bool, otherwise: &str) -> Result<(), Status> {
-    if holds { Ok(()) } else { Err(Status::invalid_argument(otherwise)) }
 }
 
 fn within(count: usize, limit: usize, what: &str) -> Result<(), Status> {
