@@ -9,6 +9,7 @@ use crate::StoreError;
 
 /// Each message is one line, with its remedy.
 #[derive(Debug, thiserror::Error)]
+#[non_exhaustive]
 pub enum Error {
     /// The store could not be used.
     #[error(transparent)]

@@ -22,7 +22,7 @@ impl RangeSet {
     }
 
     /// The parts of `range` that it lacks.
-    pub fn gaps(&self, range: Range<u64>) -> Vec<Range<u64>> {
+    pub(crate) fn gaps(&self, range: Range<u64>) -> Vec<Range<u64>> {
         let mut gaps = Vec::new();
         let mut end = range.end;
         for held in self.touching(&range) {

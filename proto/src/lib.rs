@@ -8,7 +8,7 @@ pub mod source;
 
 pub use self::access::{Access, Role};
 pub use self::backoff::Backoff;
-pub use self::link::{Bearer, Client, Dial, Link, LinkError, Transport};
+pub use self::link::{Bearer, Client, Dial, Link, LinkError};
 
 /// The messages and services, generated from the `.proto` files.
 #[allow(missing_docs, reason = "the generated modules have none")]

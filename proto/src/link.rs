@@ -26,12 +26,13 @@ const PIPE_BYTES: usize = 1 << 18;
 const REPLY_BYTES: usize = 256 << 20;
 
 /// What calls travel over.
-pub type Transport = InterceptedService<Channel, Bearer>;
+type Transport = InterceptedService<Channel, Bearer>;
 /// The client service's stub.
 pub type Client = ClientServiceClient<Transport>;
 
 /// Why a coordinator could not be used. Each message is one line, with its remedy.
 #[derive(Debug, thiserror::Error)]
+#[non_exhaustive]
 pub enum LinkError {
     /// The access file is missing or unreadable.
     #[error(
@@ -117,11 +118,6 @@ impl Link {
         WorkerServiceClient::new(self.transport())
     }
 
-    /// The connection, for the stubs of other services.
-    pub fn transport(&self) -> Transport {
-        InterceptedService::new(self.channel.clone(), self.bearer.clone())
-    }
-
     /// Where the coordinator is sought.
     pub fn address(&self) -> &str {
         &self.address
@@ -147,6 +143,10 @@ impl Link {
             ))),
             (None, _) => LinkError::Refused(status),
         }
+    }
+
+    fn transport(&self) -> Transport {
+        InterceptedService::new(self.channel.clone(), self.bearer.clone())
     }
 
     fn remote(path: &Path, address: Option<&str>) -> Result<Self, LinkError> {

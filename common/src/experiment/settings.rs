@@ -14,6 +14,7 @@ const SECTIONS: [&str; 5] = ["model", "grid", "parameters", "summary", "stop"];
 
 /// The settings that all cells share, with defaults and overrides applied.
 #[derive(Debug, Clone)]
+#[non_exhaustive]
 pub struct Settings {
     /// The run's name.
     pub name: String,

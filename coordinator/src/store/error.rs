@@ -7,6 +7,7 @@ use rusqlite::ErrorCode;
 
 /// Why a store could not be used. Each message ends with its remedy.
 #[derive(Debug, thiserror::Error)]
+#[non_exhaustive]
 pub enum StoreError {
     /// There is nothing to read.
     #[error(
