@@ -4,7 +4,7 @@ use std::collections::{BTreeSet, VecDeque};
 use std::time::{Duration, Instant};
 
 use indicatif::{ProgressBar, ProgressFinish, ProgressStyle};
-use replicarlo_common::text::{grouped, printable};
+use replicarlo_common::text::{grouped, printable, printable_line};
 use replicarlo_proto::v1::run::State;
 use replicarlo_proto::v1::{Run, SubmitResponse};
 
@@ -29,7 +29,7 @@ pub(crate) struct Progress {
 pub(crate) fn announce(SubmitResponse { run, notices }: SubmitResponse) -> Run {
     let run = run.unwrap_or_default();
     notices.iter().for_each(|notice| tracing::warn!("{}", printable(notice)));
-    let (name, reused, total) = (printable(&run.name), grouped(run.done), grouped(run.total));
+    let (name, reused, total) = (printable_line(&run.name), grouped(run.done), grouped(run.total));
     tracing::info!("run {} ({name}): reused {reused} of {total} replicates", run.id);
     run
 }

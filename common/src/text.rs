@@ -18,14 +18,25 @@ pub fn abridged(text: &str, bytes: usize) -> Cow<'_, str> {
     format!("{}…", &text[..kept]).into()
 }
 
-/// `text` with its control characters escaped, except line ends and tabs, so that it cannot
-/// drive a terminal.
+/// `text` with escapes in place of whatever could drive a terminal or reverse a line. Line ends
+/// and tabs stay, as a traceback needs them.
 pub fn printable(text: &str) -> Cow<'_, str> {
-    let unsafe_to_print = |c: char| c.is_control() && c != '\n' && c != '\t';
-    if !text.contains(unsafe_to_print) {
+    escaped(text, &['\n', '\t'])
+}
+
+/// [`printable`], and on one line: for a name, or a field of a table.
+pub fn printable_line(text: &str) -> String {
+    escaped(text, &[]).into_owned()
+}
+
+fn escaped<'a>(text: &'a str, spared: &[char]) -> Cow<'a, str> {
+    // Unicode's line separators, and its overrides of the direction of writing.
+    let rearranges = |c| matches!(c, '\u{2028}'..='\u{202e}' | '\u{2066}'..='\u{2069}');
+    let harmful = |c: char| (c.is_control() || rearranges(c)) && !spared.contains(&c);
+    if !text.contains(harmful) {
         return text.into();
     }
-    let escape = |c: char| match unsafe_to_print(c) {
+    let escape = |c: char| match harmful(c) {
         true => c.escape_default().collect(),
         false => String::from(c),
     };
@@ -49,10 +60,16 @@ mod tests {
     use super::*;
 
     #[test]
-    fn text_is_made_safe_and_short() {
-        assert_eq!(printable("a\x1b[2J\nb"), "a\\u{1b}[2J\nb");
+    fn what_could_drive_a_terminal_becomes_an_escape() {
+        let text = "é\x1b[2J\u{9b}\u{202e}\n\t";
+        assert_eq!(printable(text), "é\\u{1b}[2J\\u{9b}\\u{202e}\n\t");
+        assert_eq!(printable_line(text), r"é\u{1b}[2J\u{9b}\u{202e}\n\t");
+    }
+
+    #[test]
+    fn text_is_shortened_counted_and_matched() {
         assert_eq!(abridged("ééééé", 8), "éé…");
-        assert_eq!(grouped(1_234_567), "1,234,567");
+        assert_eq!(counted(1_002_030, "cell"), "1,002,030 cells");
         assert_eq!(
             nearest("Replicats", ["seed", "replicates", "replications"]),
             Some("replicates")

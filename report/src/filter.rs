@@ -52,7 +52,7 @@ fn keep(
     let idle = patterns.iter().find(|pattern| !names.iter().any(|name| matches(pattern, name)));
     if let Some(pattern) = idle.filter(|_| !names.is_empty()) {
         let names = text::some_of(&names, NAMES_LISTED);
-        return Err(NoMatch { noun, pattern: text::printable(pattern), names });
+        return Err(NoMatch { noun, pattern: text::printable_line(pattern), names });
     }
     chosen.retain(|name| patterns.iter().any(|pattern| matches(pattern, name)));
     for cell in &mut results.cells {

@@ -1,21 +1,8 @@
-//! Text for people: made safe to show, measured, shortened and wrapped.
+//! Text for people: measured, shortened and wrapped.
 
-pub(crate) use replicarlo_common::text::{counted, grouped};
+pub(crate) use replicarlo_common::text::{counted, grouped, printable_line};
 use serde_json::Value;
 use unicode_width::{UnicodeWidthChar, UnicodeWidthStr};
-
-/// `text` on one line, with escapes in place of whatever could move a cursor or reverse the line.
-pub(crate) fn printable(text: &str) -> String {
-    let mut safe = String::with_capacity(text.len());
-    for c in text.chars() {
-        if c.is_control() || matches!(c, '\u{2028}'..='\u{202e}' | '\u{2066}'..='\u{2069}') {
-            safe.extend(c.escape_default());
-        } else {
-            safe.push(c);
-        }
-    }
-    safe
-}
 
 /// The columns that `text` takes on a terminal.
 pub(crate) fn width(text: &str) -> usize {
@@ -66,7 +53,7 @@ fn bytes_within(chars: impl Iterator<Item = char>, columns: usize) -> usize {
 
 /// The first `most` of `names`, and how many more there are.
 pub(crate) fn some_of(names: &[impl AsRef<str>], most: usize) -> String {
-    let shown: Vec<_> = names.iter().take(most).map(|name| printable(name.as_ref())).collect();
+    let shown: Vec<_> = names.iter().take(most).map(|name| printable_line(name.as_ref())).collect();
     match names.len() - shown.len() {
         0 => shown.join(", "),
         more => format!("{} and {} more", shown.join(", "), grouped(more as u64)),
@@ -84,17 +71,12 @@ pub(crate) fn level(level: &Value) -> String {
 /// `rho = 0.9, errors = normal`.
 pub(crate) fn settings<'a>(pairs: impl IntoIterator<Item = (&'a String, &'a Value)>) -> String {
     let pairs = pairs.into_iter().map(|(key, value)| format!("{key} = {}", level(value)));
-    printable(&pairs.collect::<Vec<_>>().join(", "))
+    printable_line(&pairs.collect::<Vec<_>>().join(", "))
 }
 
 #[cfg(test)]
 mod tests {
     use super::*;
-
-    #[test]
-    fn control_characters_become_escapes() {
-        assert_eq!(printable("é\x1b[2J\n\u{9b}\u{202e}"), r"é\u{1b}[2J\n\u{9b}\u{202e}");
-    }
 
     #[test]
     fn wide_characters_count_double() {
@@ -103,8 +85,7 @@ mod tests {
     }
 
     #[test]
-    fn large_counts_are_grouped() {
-        assert_eq!(counted(1_002_030, "cell"), "1,002,030 cells");
+    fn a_long_list_says_how_many_more_there_are() {
         assert_eq!(some_of(&["a", "b", "c"], 2), "a, b and 1 more");
     }
 }

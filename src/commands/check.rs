@@ -4,7 +4,7 @@ use std::sync::{Arc, mpsc};
 use std::time::{Duration, Instant};
 
 use replicarlo_common::experiment::Experiment;
-use replicarlo_common::text::{counted, printable};
+use replicarlo_common::text::{counted, printable, printable_line};
 use replicarlo_coordinator::Plan;
 use replicarlo_report::text_table;
 use replicarlo_worker::{ComputeError, Computer};
@@ -54,7 +54,7 @@ pub(super) fn execute(arguments: &Arguments) -> Result {
         (counted(experiment.cells() as u64, "cell"), counted(settings.replicates, "replicate"));
     let mut lines = vec![format!(
         "{} is valid: {cells} of {at_most}{replicates}, run {}.",
-        settings.name,
+        printable_line(&settings.name),
         plan.id()
     )];
     lines.extend(cell_table(&experiment));

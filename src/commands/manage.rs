@@ -1,6 +1,6 @@
 //! `cancel` and `delete`: the commands that change a stored run.
 
-use replicarlo_common::text::{grouped, printable};
+use replicarlo_common::text::{grouped, printable_line};
 use replicarlo_coordinator::{Coordinator, Options, StoreError};
 use replicarlo_proto::v1::Run;
 
@@ -15,7 +15,7 @@ pub(super) async fn cancel(stored: &StoredRun) -> Result {
         session.call(async |client| client.cancel(request(run)).await).await
     };
     let run = change(stored, true, cancel).await?;
-    let (name, done, total) = (printable(&run.name), grouped(run.done), grouped(run.total));
+    let (name, done, total) = (printable_line(&run.name), grouped(run.done), grouped(run.total));
     print(&format!("run {} ({name}) is {}, with {done} of {total} replicates", run.id, state(&run)))
 }
 
@@ -24,7 +24,7 @@ pub(super) async fn delete(stored: &StoredRun) -> Result {
         session.call(async |client| client.delete(request(run)).await).await
     };
     let run = change(stored, false, delete).await?;
-    print(&format!("run {} ({}) is deleted", run.id, printable(&run.name)))
+    print(&format!("run {} ({}) is deleted", run.id, printable_line(&run.name)))
 }
 
 /// A local store is taken over for the change. If another process owns it, the change fails,

@@ -89,11 +89,13 @@ fn a_file_larger_than_a_grpc_message_travels() {
 
 #[test]
 fn a_name_cannot_drive_the_terminal() {
-    let sandbox = Sandbox::with(&format!("name = \"a\\u001b[2J'; DROP TABLE runs\"\n{SMALL}"));
+    let sandbox =
+        Sandbox::with(&format!("name = \"a\\u001b[2J\\u202e\\n'; DROP TABLE runs\"\n{SMALL}"));
     for command in ["check", "run", "status", "cancel e.toml", "delete e.toml"] {
         let finished = sandbox.run(command).failure(0, &[]);
         let said = finished.stdout + &finished.stderr;
-        assert!(said.contains("DROP TABLE") && !said.contains('\x1b'), "{said}");
+        assert!(said.contains(r"a\u{1b}[2J\u{202e}\n'; DROP TABLE"), "{said}");
+        assert!(!said.contains(['\x1b', '\u{202e}']), "{said}");
     }
 }
 

@@ -7,7 +7,7 @@ use super::notes::Note;
 use super::rounding::{self, significant};
 use super::table::{Column, GAP, Table};
 use crate::family::{Family, Series, Target};
-use crate::text::{self, printable};
+use crate::text::{self, printable_line};
 
 /// Cells whose levels are wider than this go by their numbers.
 const LEVELS_WIDTH: usize = 60;
@@ -36,7 +36,7 @@ impl<'a> Layout<'a> {
             let levels =
                 (0..cells.len()).map(|cell| level(cell, key).map_or(String::new(), text::level));
             let texts = [results.grid_keys[key].clone()].into_iter().chain(levels);
-            texts.map(|text| printable(&text)).collect()
+            texts.map(|text| printable_line(&text)).collect()
         };
         let mut columns: Vec<Vec<_>> =
             (0..results.grid_keys.len()).filter(varies).map(column).collect();
@@ -116,19 +116,19 @@ impl<'a> Layout<'a> {
         if stacked {
             table.stubs.push(if compared { "term" } else { "outcome" }.into());
         } else if !compared {
-            table.title = printable(first.name);
+            table.title = printable_line(first.name);
         }
         table.stubs.extend(self.stubs.iter().cloned());
         for (target, cell) in places() {
-            let name = stacked.then(|| printable(target.name));
+            let name = stacked.then(|| printable_line(target.name));
             table.rows.push(name.into_iter().chain(self.labels[cell].iter().cloned()).collect());
         }
         for &measure in measures {
             for (method, outcome) in first.outcomes.iter().enumerate() {
                 let label = match (compared, stacked) {
                     (false, _) => measure.to_string(),
-                    (true, false) => printable(outcome.name),
-                    (true, true) => printable(outcome.method),
+                    (true, false) => printable_line(outcome.name),
+                    (true, true) => printable_line(outcome.method),
                 };
                 let figures = places().map(|(target, cell)| {
                     (target.outcomes[method].figure(cell, measure), self.results.cells[cell].done)
@@ -146,7 +146,7 @@ impl<'a> Layout<'a> {
         let cells = 0..self.cells();
         let places = || cells.clone().flat_map(|c| target.outcomes.iter().map(move |o| (c, o)));
         let row = |(cell, outcome): (usize, &Series)| {
-            self.labels[cell].iter().cloned().chain([printable(outcome.method)]).collect()
+            self.labels[cell].iter().cloned().chain([printable_line(outcome.method)]).collect()
         };
         let column = |&measure: &Measure| {
             let figures = places().map(|(c, o)| (o.figure(c, measure), self.results.cells[c].done));
@@ -155,7 +155,7 @@ impl<'a> Layout<'a> {
         };
         let heading = if target.name.is_empty() { "outcome" } else { "method" };
         Table {
-            title: printable(target.name),
+            title: printable_line(target.name),
             stubs: self.stubs.iter().cloned().chain([heading.into()]).collect(),
             rows: places().map(row).collect(),
             columns: measures.iter().map(column).collect(),
@@ -168,7 +168,7 @@ impl<'a> Layout<'a> {
         let column = |outcome: &&Series| {
             let entry =
                 |&measure: &Measure| rounding::column(&[(outcome.figure(0, measure), done)]);
-            let (label, entries) = (printable(outcome.name), measures.iter().flat_map(entry));
+            let (label, entries) = (printable_line(outcome.name), measures.iter().flat_map(entry));
             Column { measure: None, compared: false, label, entries: entries.collect() }
         };
         let name = |&measure: &Measure| match measure {

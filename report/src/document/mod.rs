@@ -1,6 +1,6 @@
 //! What people are shown of the results, before any one format dresses it.
 //!
-//! Every text in here has been through [`text::printable`].
+//! Every text in here has been through [`text::printable_line`].
 
 mod layout;
 mod notes;
@@ -74,13 +74,13 @@ impl Document {
             tables.extend(shown);
         }
         Self {
-            name: text::printable(&results.name),
+            name: text::printable_line(&results.name),
             size: size(results),
             partial: partial(results),
             tables,
             omissions: omitted.sentences(layout.cells(), results.cells.len()),
             notes: layout.legend().into_iter().chain(notes(results, MESSAGES)).collect(),
-            digest: text::printable(&results.digest),
+            digest: text::printable_line(&results.digest),
         }
     }
 }

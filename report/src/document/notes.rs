@@ -6,7 +6,7 @@ use replicarlo_common::results::{CellResults, Results};
 use replicarlo_common::summary::Counted;
 
 use crate::family::group_by;
-use crate::text::{self, counted, grouped, printable};
+use crate::text::{self, counted, grouped, printable_line};
 
 const NAMES_LISTED: usize = 4;
 
@@ -150,5 +150,5 @@ fn levels(results: &Results, cell: usize, keys: &[usize]) -> String {
 }
 
 fn one_line(message: &str) -> String {
-    printable(&message.split_whitespace().collect::<Vec<_>>().join(" "))
+    printable_line(&message.split_whitespace().collect::<Vec<_>>().join(" "))
 }

@@ -3,15 +3,15 @@
 use std::io::{self, Write};
 
 use crate::document::{Document, GAP, KEY, Table, WIDTH};
-use crate::text::{self, elide, printable};
+use crate::text::{self, elide, printable_line};
 
 /// Names are not shortened to less than this.
 const NARROWEST_NAME: usize = 8;
 
 /// A plain table with its columns aligned, a line to each row. Control characters are escaped.
 pub fn text_table(header: &[&str], rows: &[Vec<String>]) -> String {
-    let mut lines = vec![header.iter().map(|name| printable(name)).collect::<Vec<_>>()];
-    lines.extend(rows.iter().map(|row| row.iter().map(|field| printable(field)).collect()));
+    let mut lines = vec![header.iter().map(|name| printable_line(name)).collect::<Vec<_>>()];
+    lines.extend(rows.iter().map(|row| row.iter().map(|field| printable_line(field)).collect()));
     let columns = lines.iter().map(Vec::len).max().unwrap_or(0);
     let width = |j: usize| text::widest(lines.iter().filter_map(|line| line.get(j)));
     let widths: Vec<_> = (0..columns).map(width).collect();

@@ -4,7 +4,7 @@ use replicarlo_common::results::Results;
 use toml::{Table, Value};
 
 use super::grid::Grid;
-use crate::text::{self, printable};
+use crate::text::{self, printable_line};
 
 const LEVELS_LISTED: usize = 50;
 /// The experiment stands in full at the end of the page, so long settings are cut here.
@@ -15,7 +15,7 @@ const SETTING_WIDTH: usize = 200;
 pub(super) fn description(experiment: &str) -> String {
     let comment = experiment.lines().map_while(|line| line.strip_prefix('#')).map(str::trim);
     let paragraph: Vec<_> = comment.take_while(|line| !line.is_empty()).collect();
-    printable(&paragraph.join(" ").replace('`', ""))
+    printable_line(&paragraph.join(" ").replace('`', ""))
 }
 
 /// The settings that all cells share, and then each grid key with its levels.

@@ -3,7 +3,7 @@
 use replicarlo_common::results::Results;
 
 use crate::family::group_by;
-use crate::text::{self, printable};
+use crate::text::{self, printable_line};
 
 pub(super) struct Grid<'a> {
     pub(super) results: &'a Results,
@@ -32,9 +32,9 @@ impl<'a> Grid<'a> {
             }
             let levels = groups.iter().map(|&(level, _)| level);
             Factor {
-                key: printable(key),
+                key: printable_line(key),
                 numbers: levels.clone().map(|level| level?.as_f64()).collect(),
-                levels: levels.flatten().map(|level| printable(&text::level(level))).collect(),
+                levels: levels.flatten().map(|level| printable_line(&text::level(level))).collect(),
                 level_of,
             }
         };

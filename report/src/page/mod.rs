@@ -20,7 +20,7 @@ pub use self::samples::Samples;
 use self::section::Section;
 use crate::document::{self, Layout, Note};
 use crate::family::Family;
-use crate::text::{self, printable};
+use crate::text::{self, printable_line};
 
 /// The most that a page shows of each. It says so when there are more.
 const CELLS: usize = 1000;
@@ -93,7 +93,7 @@ pub fn write_page(
     let page = Page {
         results,
         provenance,
-        name: printable(&results.name),
+        name: printable_line(&results.name),
         size: document::size(results),
         partial: document::partial(results),
         failed: (failed > 0).then(|| text::counted(failed, "replicate")),

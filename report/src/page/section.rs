@@ -6,7 +6,7 @@ use super::grid::Grid;
 use super::plot::{self, Plot};
 use crate::document::{Layout, Table};
 use crate::family::{Family, Kind, Target};
-use crate::text::{self, printable};
+use crate::text::{self, printable_line};
 
 /// The figures of one family that a page holds, if it has more than one target.
 const FIGURES: usize = 60_000;
@@ -98,7 +98,7 @@ impl Part {
 }
 
 fn title(target: &Target) -> String {
-    let name = printable(target.name);
+    let name = printable_line(target.name);
     if target.outcomes.len() > 1 { format!("Term {name}") } else { name }
 }
 

@@ -14,7 +14,7 @@ use self::scale::Scale;
 use super::grid::{self, Factor, Grid};
 use crate::document::{capitalised, describe};
 use crate::family::{Series, Target};
-use crate::text::{self, printable};
+use crate::text::{self, printable_line};
 
 /// The page's width, in the units of every SVG.
 const PAGE_WIDTH: f64 = 960.0;
@@ -85,7 +85,10 @@ pub(super) fn of_measure(targets: &[Target], measure: Measure, grid: &Grid) -> V
 
 fn draw(data: &Data, targets: &[Target], grid: &Grid) -> Plot {
     if targets.len() > 1 {
-        return dots::plot(data, targets.iter().map(|target| printable(target.name)).collect());
+        return dots::plot(
+            data,
+            targets.iter().map(|target| printable_line(target.name)).collect(),
+        );
     }
     let cells = 0..grid.cells.len();
     let panels = if data.measure == Measure::Rate { RATE_PANELS } else { PANELS };
@@ -138,7 +141,7 @@ impl Data {
         };
         let points: Vec<_> = figures.iter().map(points).collect();
         points.iter().flatten().flatten().next()?;
-        let name = |o: &Series| printable(if o.method.is_empty() { o.name } else { o.method });
+        let name = |o: &Series| printable_line(if o.method.is_empty() { o.name } else { o.method });
         let counts: Vec<_> = figures.iter().flatten().flatten().map(|f| f.count).collect();
         let reference = Point::nominal(measure, grid.results.alpha, &counts);
         Some(Self { measure, names: methods.iter().map(name).collect(), points, reference })

@@ -4,7 +4,7 @@ use super::canvas::{Canvas, Path, TICK_LINE};
 use super::scale::Scale;
 use super::{PAGE_WIDTH, Panel, Plot, canvas, columns};
 use crate::page::samples::{Interval, Sample};
-use crate::text::{self, printable};
+use crate::text::{self, printable_line};
 
 const MOST_BINS: usize = 40;
 /// A long tail is cut this many interquartile ranges beyond the quartile, or it would flatten
@@ -31,7 +31,7 @@ pub(in crate::page) fn of_samples(comparisons: &[Comparison], alpha: f64) -> Vec
         let panel =
             |&(Comparison { cell, samples, one_scale }, sample): &(&Comparison, &Sample)| {
                 let title =
-                    printable(&sample.name) + if cell.is_empty() { "" } else { ": " } + cell;
+                    printable_line(&sample.name) + if cell.is_empty() { "" } else { ": " } + cell;
                 let peers = if *one_scale { &samples[..] } else { &[sample] };
                 draw(sample, peers, PAGE_WIDTH / columns.max(2) as f64, title)
             };
