@@ -9,6 +9,7 @@ mod output;
 mod progress;
 mod recompute;
 mod session;
+mod text;
 
 use std::process::ExitCode;
 

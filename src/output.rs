@@ -39,29 +39,3 @@ pub(crate) async fn replace_file(path: &Path, write: impl AsyncFnOnce(File) -> R
     let placed = written.and_then(|()| fs::rename(&draft, path).map_err(unwritable));
     placed.inspect_err(|_| _ = fs::remove_file(&draft))
 }
-
-/// `text` as one word of a shell command.
-pub(crate) fn quoted(text: &str) -> String {
-    let plain = |c: char| c.is_ascii_alphanumeric() || "_-./:@+=,".contains(c);
-    if !text.is_empty() && text.chars().all(plain) {
-        text.into()
-    } else {
-        format!("'{}'", text.replace('\'', r"'\''"))
-    }
-}
-
-/// A duration to the two or three digits that an estimate deserves.
-pub(crate) fn rough_time(seconds: f64) -> String {
-    let units = [
-        (172_800.0, 86_400.0, "days"),
-        (7_200.0, 3_600.0, "hours"),
-        (120.0, 60.0, "min"),
-        (1.0, 1.0, "s"),
-        (1e-3, 1e-3, "ms"),
-        (1e-6, 1e-6, "µs"),
-    ];
-    let (_, unit, name) =
-        units.into_iter().find(|&(from, ..)| seconds >= from).unwrap_or((0.0, 1e-9, "ns"));
-    let decimals = usize::from(seconds < 10.0 * unit);
-    format!("{:.decimals$} {name}", seconds / unit)
-}

@@ -8,7 +8,7 @@ use replicarlo_common::text::{grouped, printable, printable_line};
 use replicarlo_proto::v1::run::State;
 use replicarlo_proto::v1::{Run, SubmitResponse};
 
-use crate::output::rough_time;
+use crate::text::rough_time;
 
 /// A wait as short as a worker takes to connect is no news.
 const BRIEF_WAIT: Duration = Duration::from_secs(1);

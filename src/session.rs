@@ -17,8 +17,8 @@ use tonic::{Response, Status, Streaming};
 
 use crate::arguments::{Place, StoredRun};
 use crate::failure::{Failure, Result};
-use crate::output::quoted;
 use crate::progress::Progress;
+use crate::text::quoted;
 
 pub(crate) struct Session {
     link: Link,

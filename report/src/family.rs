@@ -4,10 +4,11 @@
 //! by side just as `ols_A` and `egls_A` do.
 
 use std::collections::HashMap;
-use std::hash::Hash;
 
 use replicarlo_common::measure::{Figure, Measure};
 use replicarlo_common::results::Results;
+
+use crate::group::group_by;
 
 /// The most outcomes compared side by side: as many as there are colours that all can tell apart.
 pub(crate) const MOST_METHODS: usize = 8;
@@ -145,7 +146,7 @@ impl<'a> Family<'a> {
         ];
         let wanted = wanted.into_iter().filter(|&(measure, tells)| tells && has(measure));
         let mut measures: Vec<_> = wanted.map(|(measure, _)| measure).collect();
-        // Quantiles exist only when asked for: first for a statistic, but after an interval's merits.
+        // Quantiles exist only when asked for, so they lead, unless there are intervals to judge.
         let place = if self.kind == Kind::Number { 0 } else { measures.len() };
         let quantiles = self.measures.iter().filter(|m| matches!(m, Measure::Quantile(_)));
         measures.splice(place..place, quantiles.copied());
@@ -186,23 +187,6 @@ fn targets<'a>(outcomes: Vec<Series<'a>>) -> Vec<Target<'a>> {
         }
     }
     targets
-}
-
-/// `items` gathered by `key`, in order of first appearance.
-pub(crate) fn group_by<T, K: Hash + Eq + Clone>(
-    items: impl IntoIterator<Item = T>,
-    key: impl Fn(&T) -> K,
-) -> Vec<(K, Vec<T>)> {
-    let mut places = HashMap::new();
-    let mut groups: Vec<(K, Vec<T>)> = Vec::new();
-    for item in items {
-        let place = *places.entry(key(&item)).or_insert_with_key(|key| {
-            groups.push((key.clone(), Vec::new()));
-            groups.len() - 1
-        });
-        groups[place].1.push(item);
-    }
-    groups
 }
 
 #[cfg(test)]

@@ -8,6 +8,7 @@ mod export;
 mod family;
 mod filter;
 mod format;
+mod group;
 mod page;
 mod spreadsheet;
 #[cfg(test)]

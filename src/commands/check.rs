@@ -12,7 +12,8 @@ use serde_json::{Value, json};
 
 use crate::arguments::{ExperimentFile, Interpreters, TableOrJson, Threads};
 use crate::failure::Result;
-use crate::output::{print, print_json, rough_time};
+use crate::output::{print, print_json};
+use crate::text::rough_time;
 
 const CELLS_SHOWN: usize = 50;
 const CELLS_TIMED: usize = 12;
@@ -45,8 +46,9 @@ pub(super) fn execute(arguments: &Arguments) -> Result {
             |cell| experiment.levels(cell).iter().map(|f| (f.key(), f.level())).collect::<Value>();
         return print_json(&json!({
             "id": plan.id(), "name": settings.name, "replicates": settings.replicates,
-            "cells": (0..experiment.cells()).map(cell).collect::<Value>(), "notices": plan.notices(),
-            "threads": threads, "estimated_seconds": pace.ok().map(seconds),
+            "cells": (0..experiment.cells()).map(cell).collect::<Value>(),
+            "notices": plan.notices(), "threads": threads,
+            "estimated_seconds": pace.ok().map(seconds),
         }));
     }
     let at_most = if settings.stop.is_some() { "at most " } else { "" };

@@ -9,7 +9,8 @@ use rustix::process::{Resource, Rlimit, getrlimit, setrlimit};
 use crate::arguments::{StoreFolder, address};
 use crate::failure::Result;
 use crate::interrupt::Interrupt;
-use crate::output::{print, quoted};
+use crate::output::print;
+use crate::text::quoted;
 
 #[derive(Debug, clap::Args)]
 pub(crate) struct Arguments {
@@ -23,7 +24,8 @@ pub(crate) struct Arguments {
     #[arg(long, value_name = "HOST:PORT", env = "REPLICARLO_ADVERTISE", value_parser = address)]
     advertise: Option<String>,
     /// The share of portions that a second worker computes again; 0 turns audits off
-    #[arg(long, value_name = "SHARE", env = "REPLICARLO_AUDIT", default_value = "0.01", value_parser = share)]
+    #[arg(long, value_name = "SHARE", env = "REPLICARLO_AUDIT", value_parser = share)]
+    #[arg(default_value = "0.01")]
     audit: f64,
     /// Leave the store's unfinished runs until they are submitted again
     #[arg(long)]

@@ -10,8 +10,9 @@ use replicarlo_report::{Provenance, Samples, write_page};
 use super::results::warn_if_partial;
 use crate::arguments::{Selection, StoredRun};
 use crate::failure::{Failure, Result};
-use crate::output::{quoted, replace_file};
+use crate::output::replace_file;
 use crate::session::Session;
+use crate::text::quoted;
 
 #[derive(Debug, clap::Args)]
 pub(crate) struct Arguments {

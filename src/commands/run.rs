@@ -80,7 +80,8 @@ async fn compute(
         outcome = followed => outcome,
         ended = &mut worker => {
             ended.map_err(Failure::other)??;
-            return Err(Failure::Interrupted("finished work is stored; the same command resumes the run".into()));
+            let kept = "finished work is stored; the same command resumes the run";
+            return Err(Failure::Interrupted(kept.into()));
         }
     };
     stop.cancel();

@@ -56,7 +56,10 @@ fn run_json(run: &Run) -> Value {
 }
 
 fn worker_json(Worker { name, threads, allow_scripts, leases, done }: &Worker) -> Value {
-    json!({ "name": name, "threads": threads, "allow_scripts": allow_scripts, "leases": leases, "done": done })
+    json!({
+        "name": name, "threads": threads, "allow_scripts": allow_scripts, "leases": leases,
+        "done": done,
+    })
 }
 
 fn table(StatusResponse { runs, workers }: &StatusResponse) -> String {

@@ -78,11 +78,9 @@ pub(super) async fn execute(arguments: &Arguments) -> Result {
     };
     let mut lines: Vec<_> =
         damaged.iter().map(|portion| format!("damaged: {}", place(portion))).collect();
-    lines.extend(
-        different
-            .iter()
-            .map(|portion| format!("differs: {} to {}", place(portion), portion.end - 1)),
-    );
+    lines.extend(different.iter().map(|portion| {
+        format!("differs: {} to {}", place(portion), portion.end.saturating_sub(1))
+    }));
     let (agreeing, all) =
         (grouped((sample.len() - different.len()) as u64), counted(stored.len() as u64, "portion"));
     lines.push(format!(
@@ -95,7 +93,8 @@ pub(super) async fn execute(arguments: &Arguments) -> Result {
     print(&printable(&lines.join("\n")))?;
     if !different.is_empty() {
         Err(Failure::other(
-            "this machine or a worker is wrong; verify on another, and if that differs too, `replicarlo delete` the run and run it again",
+            "this machine or a worker is wrong; verify on another, and if that differs too, \
+             `replicarlo delete` the run and run it again",
         ))
     } else if !damaged.is_empty() {
         Err(Failure::other(

@@ -74,7 +74,8 @@ fn a_run_goes_by_its_file_id_or_name() {
 #[test]
 fn a_file_larger_than_a_grpc_message_travels() {
     let sandbox = Sandbox::with(
-        "replicates = 20\nseed = 1\n[model]\nkind = 'bootstrap'\nn = 9\nresamples = 19\ndata = 'big.csv'\ncolumn = 'x'",
+        "replicates = 20\nseed = 1\n[model]\nkind = 'bootstrap'\nn = 9\n\
+         resamples = 19\ndata = 'big.csv'\ncolumn = 'x'",
     );
     let rows: String = (0..5_000).map(|i| format!("{i},{}\n", "y".repeat(1_000))).collect();
     sandbox.write("big.csv", format!("x,note\n{rows}"));

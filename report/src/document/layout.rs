@@ -7,7 +7,7 @@ use super::notes::Note;
 use super::rounding::{self, significant};
 use super::table::{Column, GAP, Table};
 use crate::family::{Family, Series, Target};
-use crate::text::{self, printable_line};
+use crate::text::{self, capitalised, printable_line};
 
 /// Cells whose levels are wider than this go by their numbers.
 const LEVELS_WIDTH: usize = 60;
@@ -199,10 +199,4 @@ pub(crate) fn describe(measure: Measure, alpha: f64) -> String {
         Measure::Quantile(p) => format!("{}% quantile", significant(100.0 * p, 10)),
         Measure::Mean | Measure::Bias | Measure::Power => measure.to_string(),
     }
-}
-
-/// `words` as the start of a sentence.
-pub(crate) fn capitalised(words: &str) -> String {
-    let mut letters = words.chars();
-    letters.next().into_iter().flat_map(char::to_uppercase).chain(letters).collect()
 }

@@ -10,7 +10,7 @@ mod table;
 use replicarlo_common::measure::Measure;
 use replicarlo_common::results::Results;
 
-pub(crate) use self::layout::{Layout, capitalised, describe};
+pub(crate) use self::layout::{Layout, describe};
 pub(crate) use self::notes::{Note, notes, partial, size, whereabouts};
 pub(crate) use self::table::{Column, GAP, Table, WIDTH};
 use crate::family::Family;

@@ -5,7 +5,7 @@ use std::cmp::Reverse;
 use replicarlo_common::results::{CellResults, Results};
 use replicarlo_common::summary::Counted;
 
-use crate::family::group_by;
+use crate::group::group_by;
 use crate::text::{self, counted, grouped, printable_line};
 
 const NAMES_LISTED: usize = 4;

@@ -38,8 +38,8 @@ pub(super) struct ParquetWriter {
 #[derive(Default)]
 struct Group {
     len: usize,
-    /// Each cell's replicates, in the order written.
-    runs: Vec<(usize, Range<u64>)>,
+    /// Each with its cell, in the order written.
+    portions: Vec<(usize, Range<u64>)>,
     values: Vec<Vec<f64>>,
     /// With their rows in the group.
     errors: Vec<(usize, ByteArray)>,
@@ -85,10 +85,10 @@ impl ParquetWriter {
     }
 
     fn flush(&mut self) -> Result<()> {
-        let Group { len, runs, values, errors, error_bytes } = &mut self.waiting;
+        let Group { len, portions, values, errors, error_bytes } = &mut self.waiting;
         let mut out = self.writer.next_row_group()?;
         for (key, physical) in self.key_types.iter().enumerate() {
-            let levels = runs.iter().map(|(cell, run)| (&self.levels[*cell][key], run));
+            let levels = portions.iter().map(|(cell, range)| (&self.levels[*cell][key], range));
             match physical {
                 Physical::BOOLEAN => level_column::<BoolType>(&mut out, levels, Value::as_bool),
                 Physical::INT64 => level_column::<Int64Type>(&mut out, levels, Value::as_i64),
@@ -98,7 +98,7 @@ impl ParquetWriter {
                 }),
             }?;
         }
-        let replicates = runs.drain(..).flat_map(|(_, run)| run);
+        let replicates = portions.drain(..).flat_map(|(_, range)| range);
         column::<Int64Type>(&mut out, replicates.map(|replicate| Some(replicate as i64)))?;
         for (values, &boolean) in values.iter_mut().zip(&self.booleans) {
             let known = values.drain(..).map(|value| (!value.is_nan()).then_some(value));
@@ -117,9 +117,9 @@ impl ParquetWriter {
 
 impl Group {
     fn add(&mut self, cell: usize, rows: &Rows, values: &[Cow<[f64]>], part: Range<usize>) {
-        let run = rows.start + part.start as u64..rows.start + part.end as u64;
-        for failure in rows.failures.iter().filter(|failure| run.contains(&failure.replicate)) {
-            let row = self.len + (failure.replicate - run.start) as usize;
+        let range = rows.start + part.start as u64..rows.start + part.end as u64;
+        for failure in rows.failures.iter().filter(|failure| range.contains(&failure.replicate)) {
+            let row = self.len + (failure.replicate - range.start) as usize;
             self.errors.push((row, failure.text.as_str().into()));
             self.error_bytes += size_of::<(usize, ByteArray)>() + failure.text.len();
         }
@@ -128,19 +128,19 @@ impl Group {
             held.extend_from_slice(more.get(part.clone()).unwrap_or_default());
             held.resize(self.len, f64::NAN);
         }
-        self.runs.push((cell, run));
+        self.portions.push((cell, range));
     }
 }
 
 fn level_column<'a, T: DataType>(
     group: &mut SerializedRowGroupWriter<'_, File>,
-    runs: impl Iterator<Item = (&'a Value, &'a Range<u64>)>,
+    portions: impl Iterator<Item = (&'a Value, &'a Range<u64>)>,
     convert: fn(&Value) -> Option<T::T>,
 ) -> Result<()> {
-    let repeat = |(level, run): (_, &Range<u64>)| {
-        std::iter::repeat_n(convert(level), (run.end - run.start) as usize)
+    let repeat = |(level, range): (_, &Range<u64>)| {
+        std::iter::repeat_n(convert(level), (range.end - range.start) as usize)
     };
-    column::<T>(group, runs.flat_map(repeat))
+    column::<T>(group, portions.flat_map(repeat))
 }
 
 /// Writes the next column of `group`.

@@ -2,7 +2,7 @@
 
 use replicarlo_common::results::Results;
 
-use crate::family::group_by;
+use crate::group::group_by;
 use crate::text::{self, printable_line};
 
 pub(super) struct Grid<'a> {

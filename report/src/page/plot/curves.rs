@@ -3,7 +3,8 @@
 use super::canvas::{Canvas, Path, TICK_LINE};
 use super::scale::Scale;
 use super::{Data, PAGE_WIDTH, Plot, Point, columns};
-use crate::family::{MOST_METHODS, group_by};
+use crate::family::MOST_METHODS;
+use crate::group::group_by;
 use crate::page::grid::{self, Factor, Grid};
 use crate::text;
 

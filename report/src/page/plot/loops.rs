@@ -20,12 +20,12 @@ pub(super) fn plot(data: &Data, grid: &Grid) -> Plot {
     let (left, step) = (canvas.left, (canvas.right - canvas.left) / grid.cells.len() as f64);
     let edge = |i: usize| left + step * i as f64;
     // Lifting the pen where the last key starts over spares the plot a thicket of upright lines.
-    let run = grid.factors.last().map_or(1, |factor| factor.levels.len());
-    let stairs = |heights: Vec<Option<f64>>, run: usize| {
+    let period = grid.factors.last().map_or(1, |factor| factor.levels.len());
+    let stairs = |heights: Vec<Option<f64>>, period: usize| {
         let (mut path, mut joined) = (Path::default(), false);
         for (i, y) in heights.into_iter().enumerate() {
             if let Some(y) = y {
-                let start = if joined && i % run > 0 { Path::line_to } else { Path::move_to };
+                let start = if joined && i % period > 0 { Path::line_to } else { Path::move_to };
                 start(&mut path, edge(i), y).line_to(edge(i + 1), y);
             }
             joined = y.is_some();
@@ -39,7 +39,7 @@ pub(super) fn plot(data: &Data, grid: &Grid) -> Plot {
             intervals.rectangle([edge(i), edge(i + 1)], [low, high].map(|y| canvas.y(scale, y)));
         }
         let line =
-            stairs(points.iter().map(|p| p.map(|p| canvas.y(scale, p.value))).collect(), run);
+            stairs(points.iter().map(|p| p.map(|p| canvas.y(scale, p.value))).collect(), period);
         canvas.draw_series(series, "haze", &intervals);
         canvas.draw_series(series, "steps", &line);
     }

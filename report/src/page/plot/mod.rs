@@ -12,9 +12,9 @@ use replicarlo_common::measure::{Figure, Measure};
 pub(super) use self::rows::{Comparison, of_samples};
 use self::scale::Scale;
 use super::grid::{self, Factor, Grid};
-use crate::document::{capitalised, describe};
+use crate::document::describe;
 use crate::family::{Series, Target};
-use crate::text::{self, printable_line};
+use crate::text::{self, capitalised, printable_line};
 
 /// The page's width, in the units of every SVG.
 const PAGE_WIDTH: f64 = 960.0;
