@@ -8,6 +8,7 @@ use replicarlo_common::text::printable;
 use replicarlo_common::{Malformed, Problem};
 use replicarlo_coordinator::{Error, StoreError};
 use replicarlo_proto::LinkError;
+use replicarlo_report::NoMatch;
 use replicarlo_worker::ComputeError;
 
 pub(crate) type Result<T = (), E = Failure> = std::result::Result<T, E>;
@@ -46,6 +47,12 @@ impl Failure {
 impl From<Problem> for Failure {
     fn from(problem: Problem) -> Self {
         Self::Usage(problem.to_string())
+    }
+}
+
+impl From<NoMatch> for Failure {
+    fn from(error: NoMatch) -> Self {
+        Self::Usage(error.to_string())
     }
 }
 

@@ -1,7 +1,7 @@
 //! Writing to stdout and to files.
 
 use std::fs::{self, File};
-use std::io::{self, BufWriter, Write};
+use std::io::{self, Write};
 use std::path::Path;
 
 use replicarlo_common::results::Results;
@@ -18,12 +18,9 @@ pub(crate) fn print_json(value: &serde_json::Value) -> Result {
     print(&format!("{value:#}"))
 }
 
-pub(crate) fn print_results(mut results: Results, printing: &Printing) -> Result {
-    let filter = printing.selection.filter();
-    filter.apply(&mut results).map_err(|error| Failure::Usage(error.to_string()))?;
-    let mut out = BufWriter::new(io::stdout().lock());
-    replicarlo_report::write_results(&results, printing.format(), &filter, &mut out)?;
-    Ok(out.flush()?)
+pub(crate) fn print_results(results: Results, printing: &Printing) -> Result {
+    let chosen = printing.selection.filter().apply(results)?;
+    Ok(replicarlo_report::write_results(&chosen, printing.format(), &mut io::stdout().lock())?)
 }
 
 /// Writes a file under another name first, so that a failure leaves no half of one in its place.

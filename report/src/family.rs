@@ -3,11 +3,13 @@
 //! Only names and measures are looked at, so a script's `ridge_slope` and `lasso_slope` come side
 //! by side just as `ols_A` and `egls_A` do.
 
-use std::collections::HashMap;
+use std::collections::{HashMap, HashSet};
+use std::sync::Arc;
 
 use replicarlo_common::measure::{Figure, Measure};
 use replicarlo_common::results::Results;
 
+use crate::Chosen;
 use crate::group::group_by;
 
 /// The most outcomes compared side by side: as many as there are colours that all can tell apart.
@@ -40,6 +42,9 @@ pub(crate) struct Family<'a> {
 /// What an outcome is, the most telling first.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub(crate) enum Kind {
+    /// A boolean whose rate is to be held against alpha.
+    Test,
+    /// Any other boolean.
     Flag,
     Estimate,
     Number,
@@ -56,8 +61,9 @@ impl<'a> Series<'a> {
         self.figures.iter().map(|&(_, figure)| figure)
     }
 
-    fn kind(&self) -> Kind {
+    fn kind(&self, tests: &HashSet<Arc<str>>) -> Kind {
         let kind = |figure: &Figure| match figure.measure {
+            Measure::Rate if tests.contains(self.name) => Kind::Test,
             Measure::Rate => Kind::Flag,
             Measure::Mean | Measure::Sd | Measure::Min | Measure::Max => Kind::Number,
             Measure::Quantile(_) => Kind::Number,
@@ -74,13 +80,13 @@ impl Target<'_> {
 }
 
 impl<'a> Family<'a> {
-    /// The families of `results`: tests, then estimates, then other numbers.
-    pub(crate) fn all(results: &'a Results) -> Vec<Self> {
+    /// The families of the chosen outcomes, in the order of [`Kind`].
+    pub(crate) fn all(Chosen { results, tests, .. }: &'a Chosen) -> Vec<Self> {
         let cells = results.cells.iter().enumerate();
         let figures = cells.flat_map(|(i, cell)| cell.figures.iter().map(move |f| (i, f)));
         let outcomes = group_by(figures, |&(_, figure)| &*figure.outcome).into_iter();
         let outcomes = outcomes.map(|(name, figures)| Series { name, method: "", figures });
-        let mut kinds = group_by(outcomes, Series::kind);
+        let mut kinds = group_by(outcomes, |outcome| outcome.kind(tests));
         kinds.sort_by_key(|&(kind, _)| kind);
         let mut families = Vec::new();
         for (kind, outcomes) in kinds {
@@ -159,6 +165,18 @@ impl<'a> Family<'a> {
     }
 }
 
+/// The booleans whose names say that they are tests: by the word `reject`, or by an outcome
+/// `<name>_statistic` beside them, as every built-in test has.
+pub(crate) fn tests_among(results: &Results) -> HashSet<Arc<str>> {
+    let figures = || results.cells.iter().flat_map(|cell| &cell.figures);
+    let with_statistic: HashSet<_> =
+        figures().filter_map(|figure| figure.outcome.strip_suffix("_statistic")).collect();
+    let is_test =
+        |name: &str| with_statistic.contains(name) || name.to_lowercase().contains("reject");
+    let booleans = figures().filter(|figure| figure.measure == Measure::Rate);
+    booleans.map(|figure| &figure.outcome).filter(|name| is_test(name)).cloned().collect()
+}
+
 /// Gathers outcomes by the longest ending, after an underscore, that they share with another.
 fn targets<'a>(outcomes: Vec<Series<'a>>) -> Vec<Target<'a>> {
     let endings = |name: &'a str| {
@@ -192,7 +210,7 @@ fn targets<'a>(outcomes: Vec<Series<'a>>) -> Vec<Target<'a>> {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::testing::{numbers, validation};
+    use crate::testing::{numbers, unfiltered, validation};
 
     fn shapes(results: &Results) -> Vec<String> {
         let shape = |family: &Family| {
@@ -200,7 +218,7 @@ mod tests {
             let targets: Vec<_> = family.targets.iter().map(|target| target.name).collect();
             format!("{} of {}", methods.join(" "), targets.join(" "))
         };
-        Family::all(results).iter().map(shape).collect()
+        Family::all(&unfiltered(results)).iter().map(shape).collect()
     }
 
     #[test]

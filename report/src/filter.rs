@@ -6,7 +6,7 @@ use std::sync::Arc;
 use replicarlo_common::measure::Figure;
 use replicarlo_common::results::Results;
 
-use crate::text;
+use crate::{family, text};
 
 const NAMES_LISTED: usize = 60;
 
@@ -28,12 +28,23 @@ pub struct NoMatch {
     names: String,
 }
 
+/// A run's results, with only the figures that a [`Filter`] chose.
+#[derive(Debug, Clone)]
+pub struct Chosen {
+    pub(crate) results: Results,
+    pub(crate) filter: Filter,
+    /// The boolean outcomes that are tests, which the figures left may no longer show.
+    pub(crate) tests: HashSet<Arc<str>>,
+}
+
 impl Filter {
     /// Keeps the figures wanted. Each pattern must match something, unless there are no figures
     /// yet; a measure must be one that the chosen outcomes have.
-    pub fn apply(&self, results: &mut Results) -> Result<(), NoMatch> {
-        keep(results, "outcome", &self.outcomes, |figure| figure.outcome.clone())?;
-        keep(results, "measure", &self.measures, |figure| figure.measure.to_string().into())
+    pub fn apply(self, mut results: Results) -> Result<Chosen, NoMatch> {
+        let tests = family::tests_among(&results);
+        keep(&mut results, "outcome", &self.outcomes, |figure| figure.outcome.clone())?;
+        keep(&mut results, "measure", &self.measures, |figure| figure.measure.to_string().into())?;
+        Ok(Chosen { results, filter: self, tests })
     }
 }
 
@@ -83,12 +94,7 @@ fn matches(pattern: &str, name: &str) -> bool {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::testing::validation;
-
-    fn filter(outcomes: &[&str], measures: &[&str]) -> Filter {
-        let owned = |names: &[&str]| names.iter().map(ToString::to_string).collect();
-        Filter { outcomes: owned(outcomes), measures: owned(measures) }
-    }
+    use crate::testing::{filter, validation};
 
     #[test]
     fn wildcards_match_whole_names() {
@@ -103,19 +109,19 @@ mod tests {
 
     #[test]
     fn only_the_chosen_figures_stay() {
-        let mut results = validation();
-        filter(&["?ls_A", "rao"], &["m??", "rate"]).apply(&mut results).unwrap();
+        let filter = filter(&["?ls_A", "rao"], &["m??", "rate"]);
+        let results = filter.apply(validation()).unwrap().results;
         let kept = results.cells[35].figures.iter().map(|f| format!("{} {}", f.outcome, f.measure));
         assert_eq!(kept.collect::<Vec<_>>(), ["ols_A mse", "ols_A min", "ols_A max", "rao rate"]);
     }
 
     #[test]
     fn a_pattern_that_matches_nothing_lists_what_exists() {
-        let error = |filter: Filter| filter.apply(&mut validation()).unwrap_err().to_string();
+        let error = |filter: Filter| filter.apply(validation()).unwrap_err().to_string();
         let listed = "no outcome matches `roa`; the outcomes are ols_intercept, ols_A, ";
         assert!(error(filter(&["rao", "roa"], &[])).starts_with(listed));
         let listed = "no measure matches `bias`; the measures are rate";
         assert_eq!(error(filter(&["rao"], &["bias"])), listed);
-        assert_eq!(filter(&["rao"], &[]).apply(&mut Results::default()), Ok(()));
+        assert!(filter(&["rao"], &[]).apply(Results::default()).is_ok());
     }
 }

@@ -1,7 +1,7 @@
 //! Tables, exports and the HTML report of Replicarlo.
 //!
-//! [`write_results`] prints a run's figures, [`Exporter`] writes its rows, and [`write_page`] draws
-//! both. `docs/results.md` describes each output.
+//! A [`Filter`] chooses among a run's figures, and [`write_results`] prints them. [`Exporter`]
+//! writes the run's rows, and [`write_page`] draws both. `docs/results.md` describes each output.
 
 mod document;
 mod export;
@@ -16,6 +16,6 @@ mod testing;
 mod text;
 
 pub use self::export::{Columns, ExportFormat, ExportInfo, Exporter};
-pub use self::filter::{Filter, NoMatch};
+pub use self::filter::{Chosen, Filter, NoMatch};
 pub use self::format::{Format, text_table, write_results};
 pub use self::page::{Provenance, Samples, write_page};

@@ -6,6 +6,8 @@ use replicarlo_common::rows::{Declared, Form, Rows};
 use replicarlo_common::summary::Summary;
 use serde_json::{Value, json};
 
+use crate::{Chosen, Filter};
+
 /// Text that would do harm in a page, a terminal or a document if it were not kept as text.
 pub(crate) const HOSTILE: &str = "<b>&\x1b[2J|*\\input{x}%";
 
@@ -56,6 +58,15 @@ pub(crate) fn results(grid: Value, outcomes: &[(String, Form)], len: usize) -> R
         grid_keys: grid.keys().cloned().collect(),
         cells: cells.into_iter().enumerate().map(cell).collect(),
     }
+}
+
+pub(crate) fn filter(outcomes: &[&str], measures: &[&str]) -> Filter {
+    let owned = |names: &[&str]| names.iter().map(ToString::to_string).collect();
+    Filter { outcomes: owned(outcomes), measures: owned(measures) }
+}
+
+pub(crate) fn unfiltered(results: &Results) -> Chosen {
+    Filter::default().apply(results.clone()).unwrap()
 }
 
 pub(crate) fn named(names: &[impl ToString], form: Form) -> Vec<(String, Form)> {

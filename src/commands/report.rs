@@ -1,6 +1,5 @@
 //! `report`: the HTML page.
 
-use std::io::{BufWriter, Write};
 use std::path::{Path, PathBuf};
 
 use replicarlo_common::experiment::Source;
@@ -32,13 +31,9 @@ pub(super) async fn execute(arguments: &Arguments) -> Result {
         return Err(Failure::Usage("give --output a name that ends in .html".into()));
     }
     let (session, run) = Session::open_run(&arguments.stored).await?;
-    let (experiment, mut results) = (session.experiment(&run).await?, session.results(&run).await?);
+    let (experiment, results) = (session.experiment(&run).await?, session.results(&run).await?);
     warn_if_partial(&results);
-    arguments
-        .selection
-        .filter()
-        .apply(&mut results)
-        .map_err(|error| Failure::Usage(error.to_string()))?;
+    let chosen = arguments.selection.filter().apply(results)?;
     let mut samples = Samples::default();
     if experiment.keeps_rows() {
         let observe = |cell, rows: &Rows| {
@@ -64,10 +59,8 @@ pub(super) async fn execute(arguments: &Arguments) -> Result {
         generator: generator.into(),
         environment: run.environment,
     };
-    replace_file(&arguments.output, async |file| {
-        let mut out = BufWriter::new(file);
-        write_page(&results, &provenance, &samples, &mut out)?;
-        Ok(out.flush()?)
+    replace_file(&arguments.output, async |mut file| {
+        Ok(write_page(&chosen, &provenance, &samples, &mut file)?)
     })
     .await?;
     tracing::info!("wrote {}", arguments.output.display());

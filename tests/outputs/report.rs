@@ -21,7 +21,14 @@ fn the_report_has_plots_and_what_repeats_the_run() {
     let results = sandbox.json("run e.toml --seed 9");
     let page = report(&sandbox);
     let digest = results["digest"].as_str().unwrap();
-    for part in ["<svg", "Coverage (nominal 0.95)", "is left out", "beta = -1", digest] {
+    for part in [
+        "<svg",
+        "Rate (alpha = 0.05)",
+        "Coverage (nominal 0.95)",
+        "is left out",
+        "beta = -1",
+        digest,
+    ] {
         assert!(page.contains(part), "no `{part}` in the page");
     }
     assert!(!page.contains("Zip plots"));

@@ -6,7 +6,7 @@ use replicarlo_common::results::Results;
 use super::notes::Note;
 use super::rounding::{self, significant};
 use super::table::{Column, GAP, Table};
-use crate::family::{Family, Series, Target};
+use crate::family::{Family, Kind, Series, Target};
 use crate::text::{self, capitalised, printable_line};
 
 /// Cells whose levels are wider than this go by their numbers.
@@ -91,14 +91,15 @@ impl<'a> Layout<'a> {
             targets.chunks(1).map(|target| self.by_cell(target, measures)).collect()
         };
         let tables = tables.into_iter().flat_map(Table::split);
-        let titled = tables.map(|table| Table { title: self.title(&table), ..table });
+        let titled = tables.map(|table| Table { title: self.title(&table, family.kind), ..table });
         titled.collect()
     }
 
-    fn title(&self, table: &Table) -> String {
+    fn title(&self, table: &Table, kind: Kind) -> String {
         let mut measures: Vec<_> = table.columns.iter().filter_map(|c| c.measure).collect();
         measures.dedup();
-        let described: Vec<_> = measures.iter().map(|&m| describe(m, self.results.alpha)).collect();
+        let described: Vec<_> =
+            measures.iter().map(|&m| describe(m, kind, self.results.alpha)).collect();
         let title = capitalised(&described.join(", "));
         match (title.is_empty(), table.title.is_empty()) {
             (true, _) => table.title.clone(),
@@ -172,7 +173,7 @@ impl<'a> Layout<'a> {
             Column { measure: None, compared: false, label, entries: entries.collect() }
         };
         let name = |&measure: &Measure| match measure {
-            Measure::Coverage => vec![describe(measure, self.results.alpha)],
+            Measure::Coverage => vec![describe(measure, Kind::Estimate, self.results.alpha)],
             _ => vec![measure.to_string()],
         };
         Table {
@@ -185,7 +186,7 @@ impl<'a> Layout<'a> {
 }
 
 /// A measure in words, to stand within a sentence.
-pub(crate) fn describe(measure: Measure, alpha: f64) -> String {
+pub(crate) fn describe(measure: Measure, kind: Kind, alpha: f64) -> String {
     match measure {
         Measure::Sd => "standard deviation".into(),
         Measure::Mse => "mean squared error".into(),
@@ -193,10 +194,10 @@ pub(crate) fn describe(measure: Measure, alpha: f64) -> String {
         Measure::SeError => "relative error of the model standard error".into(),
         Measure::Coverage => format!("coverage (nominal {})", significant(1.0 - alpha, 10)),
         Measure::Width => "interval width".into(),
-        Measure::Rate => format!("rate (alpha = {})", significant(alpha, 10)),
+        Measure::Rate if kind == Kind::Test => format!("rate (alpha = {})", significant(alpha, 10)),
         Measure::Min => "minimum".into(),
         Measure::Max => "maximum".into(),
         Measure::Quantile(p) => format!("{}% quantile", significant(100.0 * p, 10)),
-        Measure::Mean | Measure::Bias | Measure::Power => measure.to_string(),
+        Measure::Mean | Measure::Bias | Measure::Power | Measure::Rate => measure.to_string(),
     }
 }

@@ -8,13 +8,12 @@ pub(crate) mod rounding;
 mod table;
 
 use replicarlo_common::measure::Measure;
-use replicarlo_common::results::Results;
 
 pub(crate) use self::layout::{Layout, describe};
 pub(crate) use self::notes::{Note, notes, partial, size, whereabouts};
 pub(crate) use self::table::{Column, GAP, Table, WIDTH};
 use crate::family::Family;
-use crate::{Filter, text};
+use crate::{Chosen, Filter, text};
 
 /// The rows of all tables together, unless the user chose what to see.
 const ROWS: usize = 120;
@@ -49,12 +48,13 @@ struct Omitted<'a> {
 }
 
 impl Document {
-    pub(crate) fn new(results: &Results, filter: &Filter) -> Self {
-        let chosen = *filter != Filter::default();
-        let layout = Layout::new(results, if chosen { usize::MAX } else { CELLS });
+    pub(crate) fn new(chosen: &Chosen) -> Self {
+        let Chosen { results, filter, .. } = chosen;
+        let in_full = *filter != Filter::default();
+        let layout = Layout::new(results, if in_full { usize::MAX } else { CELLS });
         let (mut tables, mut omitted) = (Vec::new(), Omitted::default());
-        let mut room = if chosen { usize::MAX } else { ROWS };
-        for family in Family::all(results) {
+        let mut room = if in_full { usize::MAX } else { ROWS };
+        for family in Family::all(chosen) {
             let every_measure = !filter.measures.is_empty() || layout.is_small(&family);
             let mut measures = match every_measure {
                 true => family.measures.clone(),

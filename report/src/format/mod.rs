@@ -10,14 +10,13 @@ mod tidy;
 
 use std::io::{self, BufWriter, Write};
 
-use replicarlo_common::results::Results;
-
 pub use self::terminal::text_table;
-use crate::Filter;
+use crate::Chosen;
 use crate::document::Document;
 
 /// A form of the results.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
+#[non_exhaustive]
 pub enum Format {
     /// Rounded tables within 100 columns.
     #[default]
@@ -32,23 +31,18 @@ pub enum Format {
     Latex,
 }
 
-/// Prints `results`, to which `filter` has been applied already.
+/// Prints the chosen figures.
 ///
 /// Left to themselves, the formats for people show the principal figures and say what they leave
-/// out. They show whatever `filter` chose in full.
-pub fn write_results(
-    results: &Results,
-    format: Format,
-    filter: &Filter,
-    out: &mut dyn Write,
-) -> io::Result<()> {
+/// out. They show whatever a filter asked for in full.
+pub fn write_results(chosen: &Chosen, format: Format, out: &mut dyn Write) -> io::Result<()> {
     let out = &mut BufWriter::new(out);
     match format {
-        Format::Table => terminal::write(&Document::new(results, filter), out),
-        Format::Json => json::write(results, out),
-        Format::Csv => tidy::write(results, out),
-        Format::Markdown => markdown::write(&Document::new(results, filter), out),
-        Format::Latex => latex::write(&Document::new(results, filter), out),
+        Format::Table => terminal::write(&Document::new(chosen), out),
+        Format::Json => json::write(&chosen.results, out),
+        Format::Csv => tidy::write(&chosen.results, out),
+        Format::Markdown => markdown::write(&Document::new(chosen), out),
+        Format::Latex => latex::write(&Document::new(chosen), out),
     }?;
     out.flush()
 }

@@ -5,13 +5,12 @@ use replicarlo_common::summary::Counted;
 use serde_json::{Value, json};
 
 use super::*;
-use crate::testing::{HOSTILE, named, numbers, results, validation};
-use crate::text;
+use crate::testing::{HOSTILE, filter, named, numbers, results, validation};
+use crate::{Filter, text};
 
-fn filtered(mut results: Results, format: Format, filter: &Filter) -> String {
+fn filtered(results: Results, format: Format, filter: &Filter) -> String {
     let mut out = Vec::new();
-    filter.apply(&mut results).unwrap();
-    write_results(&results, format, filter, &mut out).unwrap();
+    write_results(&filter.clone().apply(results).unwrap(), format, &mut out).unwrap();
     String::from_utf8(out).unwrap()
 }
 
@@ -20,7 +19,7 @@ fn printed(results: &Results, format: Format) -> String {
 }
 
 fn measures(patterns: &[&str]) -> Filter {
-    Filter { measures: patterns.iter().map(ToString::to_string).collect(), ..Filter::default() }
+    filter(&[], patterns)
 }
 
 /// Two methods in two cells, of which the second is unfinished and had trouble.
@@ -98,6 +97,16 @@ fn methods_too_many_for_one_line_become_rows() {
     let table = printed(&results, Format::Table);
     assert!(table.contains("(nominal 0.95): x\nn  method  bias "), "{table}");
     assert_eq!(table.matches("  m7  ").count(), 2, "{table}");
+}
+
+#[test]
+fn only_a_test_has_its_rate_held_against_alpha() {
+    let mut outcomes = named(&["converged", "wald", "Rejected"], Form::Flag);
+    outcomes.extend(named(&["wald_statistic"], Form::Number));
+    let results = results(json!({"n": [1, 2]}), &outcomes, 50);
+    let table = filtered(results, Format::Markdown, &measures(&["rate"]));
+    assert!(table.contains("# Rate (alpha = 0.05)\n\n| n | wald | Rejected |\n"), "{table}");
+    assert!(table.contains("# Rate: converged\n"), "{table}");
 }
 
 #[test]

@@ -18,6 +18,7 @@ use replicarlo_common::results::Results;
 use self::grid::Grid;
 pub use self::samples::Samples;
 use self::section::Section;
+use crate::Chosen;
 use crate::document::{self, Layout, Note};
 use crate::family::Family;
 use crate::text::{self, printable_line};
@@ -66,16 +67,17 @@ struct Page<'a> {
 
 /// Writes the report of a run. `samples` is empty if its rows were not kept.
 pub fn write_page(
-    results: &Results,
+    chosen: &Chosen,
     provenance: &Provenance,
     samples: &Samples,
     out: &mut dyn Write,
 ) -> io::Result<()> {
-    let (layout, families) = (Layout::new(results, CELLS), Family::all(results));
+    let Chosen { results, filter, .. } = chosen;
+    let (layout, families) = (Layout::new(results, CELLS), Family::all(chosen));
     let (shown, hidden) = families.split_at(FAMILIES.min(families.len()));
     let grid = Grid::new(results, (0..layout.cells()).collect());
     let mut sections: Vec<_> =
-        shown.iter().map(|f| Section::of_family(f, &layout, &grid)).collect();
+        shown.iter().map(|f| Section::of_family(f, filter, &layout, &grid)).collect();
     sections.extend(distributions::section(samples, shown, results));
 
     let mut omissions = Vec::new();

@@ -4,6 +4,7 @@ use replicarlo_common::measure::Measure;
 
 use super::grid::Grid;
 use super::plot::{self, Plot};
+use crate::Filter;
 use crate::document::{Layout, Table};
 use crate::family::{Family, Kind, Target};
 use crate::text::{self, printable_line};
@@ -13,8 +14,6 @@ const FIGURES: usize = 60_000;
 /// The targets of one family, likewise.
 const TARGETS: usize = 60;
 const PLOTTED_MEASURES: usize = 8;
-/// A number has more measures than this unless the user chose among them, so these are all plotted.
-const CHOSEN_MEASURES: usize = 3;
 /// Tables with more rows than this together start folded.
 const OPEN_ROWS: usize = 50;
 const NAMES_LISTED: usize = 8;
@@ -43,14 +42,25 @@ pub(super) struct Fold {
 }
 
 impl Section {
-    pub(super) fn of_family(family: &Family, layout: &Layout, grid: &Grid) -> Self {
+    pub(super) fn of_family(
+        family: &Family,
+        filter: &Filter,
+        layout: &Layout,
+        grid: &Grid,
+    ) -> Self {
         let methods = &family.targets[0].outcomes;
         let figures = grid.cells.len() * methods.len() * family.measures.len();
         let count = (FIGURES / figures.max(1)).clamp(1, TARGETS);
         let (targets, hidden) = family.split_targets(count);
+        let mut principal = family.principal_measures();
+        if principal.is_empty() || !filter.measures.is_empty() {
+            principal.clone_from(&family.measures);
+        }
+        principal.truncate(PLOTTED_MEASURES);
+        let part = |targets| Part::new(family, targets, &principal, layout, grid);
         let mut parts: Vec<_> = match grid.cells.len() {
-            1 => vec![Part::new(family, targets, layout, grid)],
-            _ => targets.chunks(1).map(|target| Part::new(family, target, layout, grid)).collect(),
+            1 => vec![part(targets)],
+            _ => targets.chunks(1).map(part).collect(),
         };
         if parts.len() > 1 {
             parts.iter_mut().zip(targets).for_each(|(part, target)| part.title = title(target));
@@ -59,7 +69,7 @@ impl Section {
             }
         }
         let kind = match family.kind {
-            Kind::Flag => "Rates",
+            Kind::Test | Kind::Flag => "Rates",
             Kind::Estimate => "Estimates",
             Kind::Number => "Statistics",
         };
@@ -73,13 +83,15 @@ impl Section {
 }
 
 impl Part {
-    fn new(family: &Family, targets: &[Target], layout: &Layout, grid: &Grid) -> Self {
-        let mut principal = family.principal_measures();
-        if principal.is_empty() || family.measures.len() <= CHOSEN_MEASURES {
-            principal.clone_from(&family.measures);
-        }
-        principal.truncate(PLOTTED_MEASURES);
-        let plot = |&measure: &Measure| plot::of_measure(targets, measure, grid);
+    /// The `principal` measures are plotted, and their tables come first.
+    fn new(
+        family: &Family,
+        targets: &[Target],
+        principal: &[Measure],
+        layout: &Layout,
+        grid: &Grid,
+    ) -> Self {
+        let plot = |&measure: &Measure| plot::of_measure(targets, measure, family.kind, grid);
         let plots = principal.iter().flat_map(plot).collect();
         let (first, others) = match layout.is_small(family) {
             true => (family.measures.clone(), Vec::new()),

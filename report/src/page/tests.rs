@@ -3,20 +3,20 @@ use replicarlo_common::summary::Counted;
 use serde_json::json;
 
 use super::*;
-use crate::testing::{HOSTILE, named, numbers, results, rows, validation};
+use crate::testing::{HOSTILE, filter, named, numbers, results, rows, unfiltered, validation};
 
-fn page_with(results: &Results, provenance: &Provenance, kept: Option<&Rows>) -> String {
+fn page_with(chosen: &Chosen, provenance: &Provenance, kept: Option<&Rows>) -> String {
     let mut samples = Samples::default();
-    for cell in 0..results.cells.len() {
+    for cell in 0..chosen.results.cells.len() {
         kept.into_iter().for_each(|rows| samples.observe(cell, rows));
     }
     let mut out = Vec::new();
-    write_page(results, provenance, &samples, &mut out).unwrap();
+    write_page(chosen, provenance, &samples, &mut out).unwrap();
     String::from_utf8(out).unwrap()
 }
 
 fn page(results: &Results, kept: Option<&Rows>) -> String {
-    page_with(results, &Provenance::default(), kept)
+    page_with(&unfiltered(results), &Provenance::default(), kept)
 }
 
 #[test]
@@ -57,12 +57,24 @@ fn the_design_has_the_description_the_shared_settings_and_the_grid() {
 }
 
 #[test]
-fn a_chosen_measure_is_plotted() {
-    let mut results = validation();
-    crate::Filter { outcomes: Vec::new(), measures: vec!["mse".into()] }
-        .apply(&mut results)
-        .unwrap();
-    assert!(page(&results, None).contains("<h3>Mean squared error</h3>"));
+fn every_chosen_measure_is_plotted() {
+    let chosen = filter(&[], &["mse", "sd", "bias", "width"]).apply(validation()).unwrap();
+    let page = page_with(&chosen, &Provenance::default(), None);
+    for title in ["Mean squared error", "Standard deviation", "Bias", "Interval width"] {
+        assert!(page.contains(&format!("<h3>{title}</h3>")), "{title}");
+    }
+}
+
+#[test]
+fn only_a_test_is_drawn_against_alpha() {
+    for (name, is_test) in [("rejected", true), ("converged", false)] {
+        let mut results = results(json!({"x": [0, 1]}), &named(&[name], Form::Flag), 20);
+        results.cells[1].figures[0].value = Some(0.9);
+        let page = page(&results, None);
+        for sign in ["alpha", r#"class="nominal""#, r#"class="band""#, "the size, if"] {
+            assert_eq!(page.contains(sign), is_test, "{name}: {sign}");
+        }
+    }
 }
 
 #[test]
@@ -95,7 +107,7 @@ fn users_text_stays_text() {
         (results.name, results.digest) = (text(), text());
         results.cells[0].notices.push(text());
         results.cells[0].failures.push(Counted { message: text(), count: 1, first_replicate: 0 });
-        let page = page_with(&results, &provenance, Some(&rows(&outcomes, 8, 1.0)));
+        let page = page_with(&unfiltered(&results), &provenance, Some(&rows(&outcomes, 8, 1.0)));
         assert!(!page.contains("<b>") && page.contains("&#60;b&#62;&#38;"));
     }
 }

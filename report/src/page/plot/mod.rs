@@ -13,7 +13,7 @@ pub(super) use self::rows::{Comparison, of_samples};
 use self::scale::Scale;
 use super::grid::{self, Factor, Grid};
 use crate::document::describe;
-use crate::family::{Series, Target};
+use crate::family::{Kind, Series, Target};
 use crate::text::{self, capitalised, printable_line};
 
 /// The page's width, in the units of every SVG.
@@ -46,6 +46,7 @@ pub(super) struct Panel {
 /// One measure of some series, at some places: cells, or the rows of a dot plot.
 struct Data {
     measure: Measure,
+    kind: Kind,
     names: Vec<String>,
     /// By series and then by place.
     points: Vec<Vec<Option<Point>>>,
@@ -61,22 +62,26 @@ struct Point {
 }
 
 /// The plots of `measure`: of several `targets` in a grid of one cell, or else of one target.
-pub(super) fn of_measure(targets: &[Target], measure: Measure, grid: &Grid) -> Vec<Plot> {
-    let Some(data) = Data::new(targets, measure, grid) else { return Vec::new() };
-    let title = capitalised(&describe(measure, grid.results.alpha));
-    let caption = caption(measure, data.reference);
-    let mut plots = vec![Plot { title, caption, ..draw(&data, targets, grid) }];
+pub(super) fn of_measure(
+    targets: &[Target],
+    measure: Measure,
+    kind: Kind,
+    grid: &Grid,
+) -> Vec<Plot> {
+    let Some(data) = Data::new(targets, measure, kind, grid) else { return Vec::new() };
+    let title = capitalised(&describe(measure, kind, grid.results.alpha));
+    let mut plots = vec![Plot { title, caption: data.caption(), ..draw(&data, targets, grid) }];
     // Among power curves that reach 1, a size of 0.05 cannot be told from one of 0.08.
     let null = grid.factors.iter().find_map(|factor| Some((factor, null_level(&data, factor)?)));
-    if let Some((factor, level)) = null.filter(|_| is_rejection(measure)) {
+    if let Some((factor, level)) = null.filter(|_| is_rejection(measure, kind)) {
         let grid = grid.at(factor, level);
-        plots.extend(Data::new(targets, measure, &grid).map(|data| Plot {
+        plots.extend(Data::new(targets, measure, kind, &grid).map(|data| Plot {
             title: format!(
                 "{} at {} = 0: the size, if that is the null hypothesis",
                 capitalised(&measure.to_string()),
                 factor.key
             ),
-            caption: self::caption(measure, data.reference),
+            caption: data.caption(),
             ..draw(&data, targets, &grid)
         }));
     }
@@ -103,20 +108,9 @@ fn draw(data: &Data, targets: &[Target], grid: &Grid) -> Plot {
     }
 }
 
-fn is_rejection(measure: Measure) -> bool {
-    matches!(measure, Measure::Rate | Measure::Power)
-}
-
-fn caption(measure: Measure, reference: Option<Point>) -> String {
-    let band = reference.is_some_and(|reference| reference.low < reference.high);
-    let dashed = match measure {
-        Measure::Rate | Measure::Power => "The dashed line is alpha, the nominal size of a test.",
-        Measure::Coverage => "The dashed line is the nominal coverage.",
-        _ => "",
-    };
-    let band =
-        if band { " A method that attains it falls in the band 95% of the time." } else { "" };
-    format!("{dashed}{band}")
+/// Whether `measure` is how often a test rejects.
+fn is_rejection(measure: Measure, kind: Kind) -> bool {
+    matches!((measure, kind), (Measure::Rate, Kind::Test) | (Measure::Power, _))
 }
 
 /// The level 0 of `factor`, if the rates there are low and far below those at its other levels.
@@ -129,7 +123,7 @@ fn null_level(data: &Data, factor: &Factor) -> Option<usize> {
 
 impl Data {
     /// `None` if there is nothing to draw.
-    fn new(targets: &[Target], measure: Measure, grid: &Grid) -> Option<Self> {
+    fn new(targets: &[Target], measure: Measure, kind: Kind, grid: &Grid) -> Option<Self> {
         let methods = &targets.first()?.outcomes;
         let of_method = |method: usize| -> Vec<_> {
             let outcomes = targets.iter().map(|target| &target.outcomes[method]);
@@ -143,8 +137,21 @@ impl Data {
         points.iter().flatten().flatten().next()?;
         let name = |o: &Series| printable_line(if o.method.is_empty() { o.name } else { o.method });
         let counts: Vec<_> = figures.iter().flatten().flatten().map(|f| f.count).collect();
-        let reference = Point::nominal(measure, grid.results.alpha, &counts);
-        Some(Self { measure, names: methods.iter().map(name).collect(), points, reference })
+        let reference = Point::nominal(measure, kind, grid.results.alpha, &counts);
+        Some(Self { measure, kind, names: methods.iter().map(name).collect(), points, reference })
+    }
+
+    fn caption(&self) -> String {
+        let dashed = match self.measure {
+            Measure::Coverage => "The dashed line is the nominal coverage.",
+            measure if is_rejection(measure, self.kind) => {
+                "The dashed line is alpha, the nominal size of a test."
+            }
+            _ => "",
+        };
+        let banded = self.reference.is_some_and(|reference| reference.low < reference.high);
+        let band = " A method that attains it falls in the band 95% of the time.";
+        format!("{dashed}{}", if banded { band } else { "" })
     }
 
     /// A scale that holds every interval and the reference.
@@ -174,14 +181,13 @@ impl Point {
 
     /// What a sound method would give. The band needs one count to go by, so it is left out when
     /// the `counts` differ by more than a tenth.
-    fn nominal(measure: Measure, alpha: f64, counts: &[u64]) -> Option<Self> {
+    fn nominal(measure: Measure, kind: Kind, alpha: f64, counts: &[u64]) -> Option<Self> {
         let (fewest, most) = (*counts.iter().min()? as f64, *counts.iter().max()? as f64);
         let mcse = if fewest > 0.9 * most { (alpha * (1.0 - alpha) / fewest).sqrt() } else { 0.0 };
         match measure {
             Measure::Coverage => Some(Self::around(1.0 - alpha, mcse).as_share()),
-            Measure::Rate | Measure::Power => Some(Self::around(alpha, mcse).as_share()),
             Measure::Bias => Some(Self::around(0.0, 0.0)),
-            _ => None,
+            _ => is_rejection(measure, kind).then(|| Self::around(alpha, mcse).as_share()),
         }
     }
 
