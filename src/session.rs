@@ -10,7 +10,7 @@ use replicarlo_common::{Malformed, limits};
 use replicarlo_coordinator::Plan;
 use replicarlo_proto::v1::run::State;
 use replicarlo_proto::v1::{
-    FetchFileRequest, Run, RunRequest, StatusRequest, StatusResponse, StoredPortion,
+    FetchFileRequest, RowsPiece, Run, RunRequest, StatusRequest, StatusResponse, StoredPortion,
 };
 use replicarlo_proto::{Client, Dial, Link, Role, source};
 use tonic::{Response, Status, Streaming};
@@ -22,6 +22,13 @@ use crate::text::quoted;
 
 pub(crate) struct Session {
     link: Link,
+}
+
+/// A run's rows as they arrive, by cell and replicate. Dropping it stops the reading.
+pub(crate) struct StoredRows<'a> {
+    session: &'a Session,
+    pieces: Streaming<RowsPiece>,
+    cells: usize,
 }
 
 pub(crate) fn request(run: &Run) -> RunRequest {
@@ -150,30 +157,30 @@ impl Session {
         Ok(portions)
     }
 
-    /// Gives `visit` each block of stored rows with its cell, in order.
-    pub(crate) async fn rows(
-        &self,
-        run: &Run,
-        cells: usize,
-        mut visit: impl FnMut(usize, &Rows) -> Result,
-    ) -> Result {
-        let mut pieces = self.call(async |client| client.fetch_rows(request(run)).await).await?;
-        let mut block = Vec::new();
-        while let Some(piece) = self.next(&mut pieces).await? {
-            block.extend(piece.data);
-            if piece.cell as usize >= cells || block.len() > limits::PORTION_BYTES {
-                return Err(Malformed("rows outside the run").into());
-            }
-            if piece.last {
-                visit(piece.cell as usize, &Rows::decode(&block)?)?;
-                block.clear();
-            }
-        }
-        Ok(())
+    pub(crate) async fn rows(&self, run: &Run, cells: usize) -> Result<StoredRows<'_>> {
+        let pieces = self.call(async |client| client.fetch_rows(request(run)).await).await?;
+        Ok(StoredRows { session: self, pieces, cells })
     }
 
     async fn next<T>(&self, stream: &mut Streaming<T>) -> Result<Option<T>> {
         Ok(stream.message().await.map_err(|status| self.link.explain(status))?)
+    }
+}
+
+impl StoredRows<'_> {
+    /// The next block of rows, with its cell.
+    pub(crate) async fn next(&mut self) -> Result<Option<(usize, Rows)>> {
+        let mut block = Vec::new();
+        while let Some(piece) = self.session.next(&mut self.pieces).await? {
+            block.extend(piece.data);
+            if piece.cell as usize >= self.cells || block.len() > limits::PORTION_BYTES {
+                return Err(Malformed("rows outside the run").into());
+            }
+            if piece.last {
+                return Ok(Some((piece.cell as usize, Rows::decode(&block)?)));
+            }
+        }
+        Ok(None)
     }
 }
 

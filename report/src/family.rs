@@ -121,6 +121,18 @@ impl<'a> Family<'a> {
         family
     }
 
+    /// The targets of `families`, which take turns so that each has its leading target before any
+    /// has a second. An intercept comes last in its family.
+    pub(crate) fn in_turn(families: &[Self]) -> Vec<(Kind, &Target<'a>)> {
+        let mut turns = Vec::new();
+        for Self { kind, targets, .. } in families {
+            let (intercept, others) = targets.split_at(usize::from(targets[0].is_intercept()));
+            turns.extend(others.iter().chain(intercept).map(|target| (*kind, target)).enumerate());
+        }
+        turns.sort_by_key(|&(turn, _)| turn);
+        turns.into_iter().map(|(_, target)| target).collect()
+    }
+
     pub(crate) fn outcomes(&self) -> impl Iterator<Item = &Series<'a>> {
         self.targets.iter().flat_map(|target| &target.outcomes)
     }

@@ -59,11 +59,10 @@ pub(super) async fn execute(arguments: &Arguments) -> Result {
         }
     })?;
     if experiment.is_script() {
-        let observe = |_, rows: &Rows| {
-            columns.observe(rows);
-            Ok(())
-        };
-        session.rows(&run, cells, observe).await?;
+        let mut stored = session.rows(&run, cells).await?;
+        while let Some((_, rows)) = stored.next().await? {
+            columns.observe(&rows);
+        }
     }
 
     let mut written = 0;
@@ -75,7 +74,10 @@ pub(super) async fn execute(arguments: &Arguments) -> Result {
             Ok(exporter.write(cell, rows)?)
         };
         if experiment.keeps_rows() {
-            session.rows(&run, cells, write).await?;
+            let mut stored = session.rows(&run, cells).await?;
+            while let Some((cell, rows)) = stored.next().await? {
+                write(cell, &rows)?;
+            }
         } else {
             let ranges = computed_ranges(&session, &run, &results).await?;
             let block = (BLOCK_BYTES / row_bytes).next_power_of_two().max(16);

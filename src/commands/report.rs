@@ -3,7 +3,6 @@
 use std::path::{Path, PathBuf};
 
 use replicarlo_common::experiment::Source;
-use replicarlo_common::rows::Rows;
 use replicarlo_report::{Provenance, Samples, write_page};
 
 use super::results::warn_if_partial;
@@ -34,13 +33,15 @@ pub(super) async fn execute(arguments: &Arguments) -> Result {
     let (experiment, results) = (session.experiment(&run).await?, session.results(&run).await?);
     warn_if_partial(&results);
     let chosen = arguments.selection.filter().apply(results)?;
-    let mut samples = Samples::default();
+    let mut samples = Samples::new(&chosen);
     if experiment.keeps_rows() {
-        let observe = |cell, rows: &Rows| {
-            samples.observe(cell, rows);
-            Ok(())
-        };
-        session.rows(&run, experiment.cells(), observe).await?;
+        let mut stored = session.rows(&run, experiment.cells()).await?;
+        while let Some((cell, rows)) = stored.next().await? {
+            samples.observe(cell, &rows);
+            if !samples.wants_more_from(cell) {
+                break;
+            }
+        }
     }
 
     let source = experiment.source();

@@ -32,11 +32,8 @@ pub(super) fn section(
     let panels = |comparisons: &[Comparison]| -> usize {
         comparisons.iter().map(|comparison| comparison.samples.len()).sum()
     };
-    // The families take turns, so that each has its leading target drawn before any has a second.
-    let mut targets: Vec<_> = families.iter().flat_map(by_turn).collect();
-    targets.sort_by_key(|&(turn, ..)| turn);
     let (mut chosen, mut all) = (Vec::new(), true);
-    for (_, kind, target) in targets {
+    for (kind, target) in Family::in_turn(families) {
         let more = comparisons(kind, target);
         if !chosen.is_empty() && panels(&chosen) + panels(&more) > PANELS {
             all = false;
@@ -45,7 +42,8 @@ pub(super) fn section(
         chosen.extend(more);
     }
     let mut remark = format!(
-        "A histogram takes at most the first {} finite values, and a zip plot the first {} intervals.",
+        "A histogram takes at most the first {} finite values, and a zip plot the first {} \
+         intervals.",
         grouped(VALUES as u64),
         grouped(INTERVALS as u64),
     );
@@ -59,11 +57,4 @@ pub(super) fn section(
     let plots = (!chosen.is_empty()).then(|| plot::of_samples(&chosen, results.alpha))?;
     let parts = vec![Part { title: String::new(), plots, folds: Vec::new() }];
     Some(Section { title: "Distributions".into(), remark: Some(remark), parts })
-}
-
-/// Each target with its turn. An intercept comes last.
-fn by_turn<'a>(family: &'a Family<'a>) -> impl Iterator<Item = (usize, Kind, &'a Target<'a>)> {
-    let first = usize::from(family.targets[0].is_intercept());
-    let targets = family.targets[first..].iter().chain(&family.targets[..first]);
-    targets.enumerate().map(|(turn, target)| (turn, family.kind, target))
 }

@@ -65,7 +65,7 @@ struct Page<'a> {
     notes: Vec<Note>,
 }
 
-/// Writes the report of a run. `samples` is empty if its rows were not kept.
+/// Writes the report of a run. `samples` has observed its rows, if they were kept.
 pub fn write_page(
     chosen: &Chosen,
     provenance: &Provenance,

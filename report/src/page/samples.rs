@@ -1,9 +1,14 @@
 //! The few rows that a page draws, picked from a stream of any length.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, HashSet};
 use std::sync::Arc;
 
+use replicarlo_common::measure::Measure;
+use replicarlo_common::results::CellResults;
 use replicarlo_common::rows::{Outcome, Rows};
+
+use crate::Chosen;
+use crate::family::Family;
 
 const CELLS: usize = 8;
 const OUTCOMES: usize = 48;
@@ -11,12 +16,10 @@ const OUTCOMES: usize = 48;
 pub(super) const VALUES: usize = 10_000;
 pub(super) const INTERVALS: usize = 1_000;
 
-/// The first rows of the first numeric outcomes, in a few cells spread over the grid: 20 MB at
+/// The first rows of the leading numeric outcomes, in a few cells spread over the grid: 20 MB at
 /// most. Replicates are independent, so the first are as good as any.
-#[derive(Debug, Clone, Default)]
+#[derive(Debug, Clone)]
 pub struct Samples {
-    /// Only cells whose numbers end in this many zero bits are kept.
-    thinning: u32,
     pub(super) cells: BTreeMap<usize, Vec<Sample>>,
 }
 
@@ -39,30 +42,45 @@ pub(super) struct Interval {
 }
 
 impl Samples {
-    /// Looks at the next rows of `cell`.
+    /// Empty samples of the outcomes that a page of `chosen` would draw.
+    pub fn new(chosen: &Chosen) -> Self {
+        let families = Family::all(chosen);
+        let targets = Family::in_turn(&families);
+        let blank = |cell: &CellResults| {
+            let numeric = cell.figures.iter().filter(|f| f.measure != Measure::Rate && f.count > 0);
+            let numeric: HashSet<_> = numeric.map(|figure| &*figure.outcome).collect();
+            let names = targets.iter().flat_map(|(_, target)| &target.outcomes).map(|o| o.name);
+            let names = names.filter(|name| numeric.contains(name)).take(OUTCOMES);
+            names.map(|name| Sample { name: name.into(), ..Sample::default() }).collect::<Vec<_>>()
+        };
+        let cells = &chosen.results.cells;
+        let begun: Vec<_> = (0..cells.len()).filter(|&cell| cells[cell].done > 0).collect();
+        let (all, count) = (begun.len(), begun.len().min(CELLS));
+        // The offset keeps them from falling in step with the grid's fastest key.
+        let spread = (0..count).map(|i| begun[i * all / count + i % (all / count)]);
+        let samples = spread.map(|cell| (cell, blank(&cells[cell])));
+        Self { cells: samples.filter(|(_, samples)| !samples.is_empty()).collect() }
+    }
+
+    /// Takes what it needs from the next rows of `cell`.
     pub fn observe(&mut self, cell: usize, rows: &Rows) {
-        if cell.trailing_zeros() < self.thinning {
-            return;
-        }
-        let samples = self.cells.entry(cell).or_default();
-        for outcome in rows.outcomes.iter().filter(|outcome| !outcome.value.is_empty()) {
-            let known = samples.iter().position(|sample| sample.name == outcome.name);
-            let place = known.unwrap_or(samples.len());
-            if known.is_none() && place < OUTCOMES {
-                let (name, truth) = (outcome.name.clone(), outcome.fixed_truth);
-                samples.push(Sample { name, truth, ..Sample::default() });
+        for sample in self.cells.get_mut(&cell).into_iter().flatten() {
+            if let Some(outcome) = rows.outcome(&sample.name) {
+                sample.add(outcome);
             }
-            samples.get_mut(place).into_iter().for_each(|sample| sample.add(outcome));
         }
-        while self.cells.len() > CELLS {
-            self.thinning += 1;
-            self.cells.retain(|cell, _| cell.trailing_zeros() >= self.thinning);
-        }
+    }
+
+    /// Whether further rows of `cell`, or of a later one, would be of use.
+    pub fn wants_more_from(&self, cell: usize) -> bool {
+        let mut samples = self.cells.range(cell..).flat_map(|(_, samples)| samples);
+        samples.any(|sample| sample.values.len() < VALUES)
     }
 }
 
 impl Sample {
     fn add(&mut self, outcome: &Outcome) {
+        self.truth = outcome.fixed_truth;
         let finite = outcome.value.iter().filter(|value| value.is_finite());
         self.values.extend(finite.take(VALUES - self.values.len()));
         let interval = |(i, (lower, upper)): (usize, (&f64, &f64))| {

@@ -6,7 +6,7 @@ use super::*;
 use crate::testing::{HOSTILE, filter, named, numbers, results, rows, unfiltered, validation};
 
 fn page_with(chosen: &Chosen, provenance: &Provenance, kept: Option<&Rows>) -> String {
-    let mut samples = Samples::default();
+    let mut samples = Samples::new(chosen);
     for cell in 0..chosen.results.cells.len() {
         kept.into_iter().for_each(|rows| samples.observe(cell, rows));
     }
@@ -133,13 +133,28 @@ fn extreme_numbers_leave_every_coordinate_finite() {
 }
 
 #[test]
-fn samples_stay_small_and_spread_over_the_grid() {
-    let (rows, mut samples) = (rows(&named(&["x"], Form::Estimate), 4000, 0.5), Samples::default());
-    for cell in (0..100).flat_map(|cell| [cell; 3]) {
+fn histograms_are_of_the_outcomes_that_the_page_leads_with() {
+    let terms = |method| (0..60).map(move |term| format!("{method}_x{term}"));
+    let outcomes = named(&terms("a").chain(terms("b")).collect::<Vec<_>>(), Form::Number);
+    let (results, rows) = (results(json!({}), &outcomes, 8), rows(&outcomes, 8, 1.0));
+    assert!(page(&results, Some(&rows)).contains("<p>b_x0</p>"));
+    let last = filter(&["b_x59"], &[]).apply(results).unwrap();
+    assert!(page_with(&last, &Provenance::default(), Some(&rows)).contains("<p>b_x59</p>"));
+}
+
+#[test]
+fn samples_stay_small_spread_over_the_grid_and_know_when_they_are_full() {
+    let outcomes = named(&["x"], Form::Estimate);
+    let grid = json!({"a": (0..8).collect::<Vec<_>>(), "b": [0, 1]});
+    let mut samples = Samples::new(&unfiltered(&results(grid, &outcomes, 2)));
+    assert!(samples.cells.keys().eq(&[0, 3, 4, 7, 8, 11, 12, 15]));
+    let rows = rows(&outcomes, 4000, 0.5);
+    for cell in (0..16).flat_map(|cell| [cell; 3]) {
+        assert!(samples.wants_more_from(cell));
         samples.observe(cell, &rows);
     }
-    assert!(samples.cells.keys().copied().eq((0..100).step_by(16)));
-    let sample = &samples.cells[&96][0];
+    assert!(!samples.wants_more_from(15));
+    let sample = &samples.cells[&15][0];
     assert_eq!((sample.values.len(), sample.intervals.len()), (10_000, 1_000));
     assert!(sample.intervals.iter().any(|interval| !interval.covers()));
     assert!(sample.intervals.iter().all(|i| i.covers() == (i.distance() <= 1.0)));
