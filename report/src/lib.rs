@@ -15,7 +15,7 @@ mod spreadsheet;
 mod testing;
 mod text;
 
-pub use self::export::{Columns, ExportFormat, ExportInfo, Exporter};
+pub use self::export::{Columns, ExportFormat, Exporter};
 pub use self::filter::{Chosen, Filter, NoMatch};
 pub use self::format::{Format, text_table, write_results};
 pub use self::page::{Provenance, Samples, write_page};

@@ -9,7 +9,7 @@ use replicarlo_common::text::counted;
 use replicarlo_coordinator::RangeSet;
 use replicarlo_models::Kind;
 use replicarlo_proto::v1::Run;
-use replicarlo_report::{Columns, ExportFormat, ExportInfo, Exporter};
+use replicarlo_report::{Columns, ExportFormat, Exporter};
 
 use super::results::warn_if_partial;
 use crate::arguments::{StoredRun, Threads};
@@ -68,7 +68,7 @@ pub(super) async fn execute(arguments: &Arguments) -> Result {
     let mut written = 0;
     replace_file(&arguments.output, async |file| {
         let mut exporter =
-            Exporter::create(format, file, info(&experiment.source().text, &results), columns)?;
+            Exporter::create(format, file, &experiment.source().text, &results, columns)?;
         let mut write = |cell, rows: &Rows| {
             written += rows.len as u64;
             Ok(exporter.write(cell, rows)?)
@@ -99,17 +99,6 @@ pub(super) async fn execute(arguments: &Arguments) -> Result {
     .await?;
     tracing::info!("wrote {} to {}", counted(written, "row"), arguments.output.display());
     Ok(())
-}
-
-fn info(experiment: &str, results: &Results) -> ExportInfo {
-    ExportInfo {
-        experiment: experiment.into(),
-        seed: results.seed,
-        digest: results.digest.clone(),
-        complete: results.complete(),
-        grid_keys: results.grid_keys.clone(),
-        levels: results.cells.iter().map(|cell| cell.levels.clone()).collect(),
-    }
 }
 
 /// The replicates that the run has, by cell: an unfinished run is exported as far as it got.

@@ -9,8 +9,8 @@ mod tests;
 use std::fs::File;
 use std::io;
 
+use replicarlo_common::results::Results;
 use replicarlo_common::rows::Rows;
-use serde_json::Value;
 
 pub use self::columns::Columns;
 use self::columns::Header;
@@ -19,28 +19,12 @@ use self::parquet::ParquetWriter;
 
 /// A kind of file.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
+#[non_exhaustive]
 pub enum ExportFormat {
     /// Text, with numbers that read back to the same bits.
     Csv,
     /// Typed columns, with the experiment, seed and digest as metadata.
     Parquet,
-}
-
-/// What an export says about its run.
-#[derive(Debug, Clone, Default)]
-pub struct ExportInfo {
-    /// The text of the experiment.
-    pub experiment: String,
-    /// The seed.
-    pub seed: u64,
-    /// The digest of the results, in hexadecimal.
-    pub digest: String,
-    /// Whether every cell has all its replicates.
-    pub complete: bool,
-    /// The keys of the grid.
-    pub grid_keys: Vec<String>,
-    /// For each cell, the level of each key.
-    pub levels: Vec<Vec<Value>>,
 }
 
 /// Writes rows as they come, in bounded memory.
@@ -56,21 +40,25 @@ enum Writer {
 }
 
 impl Exporter {
-    /// Begins `file`. `columns` must have observed every outcome that will be written.
+    /// Begins `file`, for the run that has this `experiment` text and these `results`. `columns`
+    /// must have observed every outcome that will be written.
     pub fn create(
         format: ExportFormat,
         file: File,
-        info: ExportInfo,
+        experiment: &str,
+        results: &Results,
         columns: Columns,
     ) -> io::Result<Self> {
-        if info.levels.iter().any(|levels| levels.len() != info.grid_keys.len()) {
-            return Err(unfit("a cell lacks the level of a grid key"));
+        let levels: Vec<_> = results.cells.iter().map(|cell| cell.levels.clone()).collect();
+        if levels.iter().any(|levels| levels.len() != results.grid_keys.len()) {
+            return Err(unfit("a cell without its levels"));
         }
-        let (header, cells) = (Header::new(&info.grid_keys, &columns), info.levels.len());
+        let (header, cells) = (Header::new(&results.grid_keys, &columns), levels.len());
         let writer = match format {
-            ExportFormat::Csv => Writer::Csv(CsvWriter::new(file, &header, info.levels)),
+            ExportFormat::Csv => Writer::Csv(CsvWriter::new(file, &header, levels)),
             ExportFormat::Parquet => {
-                Writer::Parquet(ParquetWriter::new(file, &header, info)?.into())
+                let metadata = self::parquet::metadata(experiment, results);
+                Writer::Parquet(ParquetWriter::new(file, &header, levels, metadata)?.into())
             }
         };
         Ok(Self { columns, cells, writer })
@@ -79,9 +67,9 @@ impl Exporter {
     /// Adds some rows of `cell`.
     pub fn write(&mut self, cell: usize, rows: &Rows) -> io::Result<()> {
         if cell >= self.cells {
-            return Err(unfit("rows of a cell that the run does not have"));
+            return Err(unfit("rows of an unknown cell"));
         }
-        let values = self.columns.values(rows).ok_or_else(|| unfit("rows with other columns"))?;
+        let values = self.columns.values(rows).ok_or_else(|| unfit("gained columns meanwhile"))?;
         match &mut self.writer {
             Writer::Csv(writer) => writer.write(cell, rows, &values),
             Writer::Parquet(writer) => Ok(writer.write(cell, rows, &values)?),
@@ -98,5 +86,5 @@ impl Exporter {
 }
 
 fn unfit(what: &str) -> io::Error {
-    io::Error::new(io::ErrorKind::InvalidData, format!("cannot export: {what}"))
+    io::Error::new(io::ErrorKind::InvalidData, format!("the run has {what}"))
 }

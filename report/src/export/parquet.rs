@@ -13,10 +13,10 @@ use parquet::file::properties::{EnabledStatistics, WriterProperties};
 use parquet::file::writer::{SerializedFileWriter, SerializedRowGroupWriter};
 use parquet::schema::types::Type;
 use replicarlo_common::limits;
+use replicarlo_common::results::Results;
 use replicarlo_common::rows::Rows;
 use serde_json::Value;
 
-use super::ExportInfo;
 use super::columns::{ERROR, Header, REPLICATE};
 use crate::text;
 
@@ -47,20 +47,25 @@ struct Group {
 }
 
 impl ParquetWriter {
-    pub(super) fn new(file: File, header: &Header, info: ExportInfo) -> Result<Self> {
+    pub(super) fn new(
+        file: File,
+        header: &Header,
+        levels: Vec<Vec<Value>>,
+        metadata: Vec<KeyValue>,
+    ) -> Result<Self> {
         let keys = 0..header.grid_keys.len();
-        let key_types: Vec<_> = keys.map(|key| key_type(&info.levels, key)).collect();
+        let key_types: Vec<_> = keys.map(|key| key_type(&levels, key)).collect();
         let booleans: Vec<_> = header.outcomes.iter().map(|&(_, boolean)| boolean).collect();
         let writer = SerializedFileWriter::new(
             file,
             schema(header, &key_types)?,
-            properties(header, &info),
+            properties(header, metadata),
         )?;
         let row_bytes = size_of::<f64>() * booleans.len().max(1);
         let group_rows = (limits::ROW_GROUP_BYTES / row_bytes).clamp(1, GROUP_ROWS);
         let values = booleans.iter().map(|_| Vec::with_capacity(group_rows)).collect();
         let waiting = Group { values, ..Group::default() };
-        Ok(Self { writer, levels: info.levels, key_types, booleans, group_rows, waiting })
+        Ok(Self { writer, levels, key_types, booleans, group_rows, waiting })
     }
 
     pub(super) fn write(&mut self, cell: usize, rows: &Rows, values: &[Cow<[f64]>]) -> Result<()> {
@@ -193,17 +198,21 @@ fn schema(header: &Header, key_types: &[Physical]) -> Result<Arc<Type>> {
     Type::group_type_builder("rows").with_fields(fields).build().map(Arc::new)
 }
 
-fn properties(header: &Header, info: &ExportInfo) -> Arc<WriterProperties> {
-    let metadata = [
-        ("experiment", info.experiment.clone()),
-        ("seed", info.seed.to_string()),
-        ("digest", info.digest.clone()),
-        ("complete", info.complete.to_string()),
+/// What the file says about its run.
+pub(super) fn metadata(experiment: &str, results: &Results) -> Vec<KeyValue> {
+    let pairs = [
+        ("experiment", experiment.into()),
+        ("seed", results.seed.to_string()),
+        ("digest", results.digest.clone()),
+        ("complete", results.complete().to_string()),
     ];
-    let metadata = metadata.map(|(key, value)| KeyValue::new(format!("replicarlo.{key}"), value));
+    pairs.map(|(key, value)| KeyValue::new(format!("replicarlo.{key}"), value)).into()
+}
+
+fn properties(header: &Header, metadata: Vec<KeyValue>) -> Arc<WriterProperties> {
     // Random numbers gain nothing from dictionaries or statistics, which would swell the footer.
     let mut properties = WriterProperties::builder()
-        .set_key_value_metadata(Some(metadata.into()))
+        .set_key_value_metadata(Some(metadata))
         .set_compression(Compression::SNAPPY)
         .set_dictionary_enabled(false)
         .set_statistics_enabled(EnabledStatistics::None)

@@ -1,6 +1,7 @@
 use ::parquet::file::reader::{FileReader, SerializedFileReader};
 use ::parquet::record::Field;
 use replicarlo_common::limits;
+use replicarlo_common::results::CellResults;
 use replicarlo_common::rows::{Message, Outcome};
 use serde_json::json;
 use tempfile::NamedTempFile;
@@ -9,18 +10,19 @@ use super::*;
 
 const NAN: f64 = f64::NAN;
 
-fn info() -> ExportInfo {
-    ExportInfo {
-        experiment: "seed = 7".into(),
+fn exporter(format: ExportFormat, file: File, columns: Columns) -> Exporter {
+    let levels = [
+        vec![json!(-1), json!("=a"), json!(true), json!(0)],
+        vec![json!(2), json!([1, 2]), json!(false), json!(0.5)],
+    ];
+    let results = Results {
         seed: 7,
         digest: "d1".into(),
-        complete: true,
         grid_keys: ["n", "error", "on", "rho"].map(String::from).into(),
-        levels: vec![
-            vec![json!(-1), json!("=a"), json!(true), json!(0)],
-            vec![json!(2), json!([1, 2]), json!(false), json!(0.5)],
-        ],
-    }
+        cells: levels.map(|levels| CellResults { levels, ..CellResults::default() }).into(),
+        ..Results::default()
+    };
+    Exporter::create(format, file, "seed = 7", &results, columns).unwrap()
 }
 
 /// Blocks as scripts give them: in other orders, with other columns, and with failures.
@@ -47,7 +49,7 @@ fn blocks() -> Vec<(usize, Rows)> {
 fn export(format: ExportFormat, blocks: &[(usize, Rows)]) -> NamedTempFile {
     let (file, mut columns) = (NamedTempFile::new().unwrap(), Columns::default());
     blocks.iter().for_each(|(_, rows)| columns.observe(rows));
-    let mut exporter = Exporter::create(format, file.reopen().unwrap(), info(), columns).unwrap();
+    let mut exporter = exporter(format, file.reopen().unwrap(), columns);
     blocks.iter().for_each(|(cell, rows)| exporter.write(*cell, rows).unwrap());
     exporter.finish().unwrap();
     file
@@ -116,7 +118,7 @@ fn rows_that_do_not_fit_the_header_are_refused() {
     let (blocks, mut columns) = (blocks(), Columns::default());
     columns.observe(&blocks[0].1);
     let file = tempfile::tempfile().unwrap();
-    let mut exporter = Exporter::create(ExportFormat::Csv, file, info(), columns).unwrap();
+    let mut exporter = exporter(ExportFormat::Csv, file, columns);
     assert!(exporter.write(0, &blocks[0].1).is_ok());
     assert!(exporter.write(2, &blocks[0].1).is_err());
     assert!(exporter.write(1, &blocks[1].1).is_err());
