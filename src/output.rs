@@ -26,13 +26,16 @@ pub(crate) fn print_results(results: Results, printing: &Printing) -> Result {
 /// Writes a file under another name first, so that a failure leaves no half of one in its place.
 pub(crate) async fn replace_file(path: &Path, write: impl AsyncFnOnce(File) -> Result) -> Result {
     let draft = path.with_added_extension("partial");
-    let unwritable = |error: io::Error| {
-        Failure::Other(format!(
-            "cannot write {}: {error}; check its folder and the free space",
-            path.display()
-        ))
-    };
+    let unwritable = |error| unwritable(path, error);
     let written = write(File::create(&draft).map_err(unwritable)?).await;
     let placed = written.and_then(|()| fs::rename(&draft, path).map_err(unwritable));
     placed.inspect_err(|_| _ = fs::remove_file(&draft))
+}
+
+pub(crate) fn unwritable(path: &Path, error: io::Error) -> Failure {
+    let remedy = match error.kind() {
+        io::ErrorKind::InvalidData => "try again once it has finished",
+        _ => "check its folder and the free space",
+    };
+    Failure::Other(format!("cannot write {}: {error}; {remedy}", path.display()))
 }

@@ -14,7 +14,7 @@ use replicarlo_report::{Columns, ExportFormat, Exporter};
 use super::results::warn_if_partial;
 use crate::arguments::{StoredRun, Threads};
 use crate::failure::{Failure, Result};
-use crate::output::replace_file;
+use crate::output::{replace_file, unwritable};
 use crate::recompute::{Job, in_order};
 use crate::session::Session;
 
@@ -66,12 +66,14 @@ pub(super) async fn execute(arguments: &Arguments) -> Result {
     }
 
     let mut written = 0;
+    let unwritable = |error| unwritable(&arguments.output, error);
     replace_file(&arguments.output, async |file| {
         let mut exporter =
-            Exporter::create(format, file, &experiment.source().text, &results, columns)?;
+            Exporter::create(format, file, &experiment.source().text, &results, columns)
+                .map_err(unwritable)?;
         let mut write = |cell, rows: &Rows| {
             written += rows.len as u64;
-            Ok(exporter.write(cell, rows)?)
+            exporter.write(cell, rows).map_err(unwritable)
         };
         if experiment.keeps_rows() {
             let mut stored = session.rows(&run, cells).await?;
@@ -94,7 +96,7 @@ pub(super) async fn execute(arguments: &Arguments) -> Result {
                 computed.rows.map_or(Ok(()), |rows| write(job.cell, &rows))
             })?;
         }
-        Ok(exporter.finish()?)
+        exporter.finish().map_err(unwritable)
     })
     .await?;
     tracing::info!("wrote {} to {}", counted(written, "row"), arguments.output.display());

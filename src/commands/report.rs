@@ -8,7 +8,7 @@ use replicarlo_report::{Provenance, Samples, write_page};
 use super::results::warn_if_partial;
 use crate::arguments::{Selection, StoredRun};
 use crate::failure::{Failure, Result};
-use crate::output::replace_file;
+use crate::output::{replace_file, unwritable};
 use crate::session::Session;
 use crate::text::quoted;
 
@@ -61,7 +61,8 @@ pub(super) async fn execute(arguments: &Arguments) -> Result {
         environment: run.environment,
     };
     replace_file(&arguments.output, async |mut file| {
-        Ok(write_page(&chosen, &provenance, &samples, &mut file)?)
+        write_page(&chosen, &provenance, &samples, &mut file)
+            .map_err(|error| unwritable(&arguments.output, error))
     })
     .await?;
     tracing::info!("wrote {}", arguments.output.display());

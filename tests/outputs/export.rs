@@ -3,7 +3,7 @@
 use std::collections::HashMap;
 
 use crate::STUDY;
-use crate::support::Sandbox;
+use crate::support::{BINARY, Process, Sandbox};
 
 /// The records of a CSV file that has no quoted fields.
 fn records(text: &str) -> Vec<HashMap<&str, &str>> {
@@ -43,6 +43,21 @@ fn kept_and_recomputed_rows_give_one_file_locally_and_from_a_coordinator() {
     sandbox.ok("submit kept.toml --access hub/client.access --portion 37 --wait");
     sandbox.ok("export kept.toml --access hub/client.access --output remote.csv");
     assert!(sandbox.read("local.csv") == sandbox.read("remote.csv"));
+}
+
+#[test]
+fn a_write_that_fails_names_the_file_and_leaves_the_old_one() {
+    let sandbox = Sandbox::with(STUDY);
+    sandbox.ok("run e.toml");
+    for (command, file) in [("export", "f.csv"), ("export", "f.parquet"), ("report", "f.html")] {
+        sandbox.write(file, "old");
+        // 32 KiB is enough to read the store, and too little for any of these.
+        let limited = format!("ulimit -f 64; exec \"$0\" {command} e.toml --output {file}");
+        let process = Process::start(sandbox.program("sh").args(["-c", &limited, BINARY]));
+        process.wait().failure(1, &[&format!("cannot write {file}: File too large"), "free space"]);
+        assert_eq!(sandbox.read(file), "old");
+        assert!(!sandbox.path(&format!("{file}.partial")).exists());
+    }
 }
 
 #[test]

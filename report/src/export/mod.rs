@@ -15,7 +15,7 @@ use replicarlo_common::rows::Rows;
 pub use self::columns::Columns;
 use self::columns::Header;
 use self::csv::CsvWriter;
-use self::parquet::ParquetWriter;
+use self::parquet::{ParquetWriter, io_error, metadata};
 
 /// A kind of file.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -57,8 +57,9 @@ impl Exporter {
         let writer = match format {
             ExportFormat::Csv => Writer::Csv(CsvWriter::new(file, &header, levels)),
             ExportFormat::Parquet => {
-                let metadata = self::parquet::metadata(experiment, results);
-                Writer::Parquet(ParquetWriter::new(file, &header, levels, metadata)?.into())
+                let writer =
+                    ParquetWriter::new(file, &header, levels, metadata(experiment, results));
+                Writer::Parquet(writer.map_err(io_error)?.into())
             }
         };
         Ok(Self { columns, cells, writer })
@@ -72,7 +73,7 @@ impl Exporter {
         let values = self.columns.values(rows).ok_or_else(|| unfit("gained columns meanwhile"))?;
         match &mut self.writer {
             Writer::Csv(writer) => writer.write(cell, rows, &values),
-            Writer::Parquet(writer) => Ok(writer.write(cell, rows, &values)?),
+            Writer::Parquet(writer) => writer.write(cell, rows, &values).map_err(io_error),
         }
     }
 
@@ -80,7 +81,7 @@ impl Exporter {
     pub fn finish(self) -> io::Result<()> {
         match self.writer {
             Writer::Csv(writer) => writer.finish(),
-            Writer::Parquet(writer) => Ok(writer.finish()?),
+            Writer::Parquet(writer) => writer.finish().map_err(io_error),
         }
     }
 }

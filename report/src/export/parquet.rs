@@ -2,6 +2,7 @@
 
 use std::borrow::Cow;
 use std::fs::File;
+use std::io;
 use std::ops::Range;
 use std::sync::Arc;
 
@@ -196,6 +197,14 @@ fn schema(header: &Header, key_types: &[Physical]) -> Result<Arc<Type>> {
     let fields =
         columns.chain([(ERROR, Physical::BYTE_ARRAY)]).map(field).collect::<Result<_>>()?;
     Type::group_type_builder("rows").with_fields(fields).build().map(Arc::new)
+}
+
+/// The system's own error, if `error` only wraps one.
+pub(super) fn io_error(error: ParquetError) -> io::Error {
+    match error {
+        ParquetError::External(cause) => io::Error::other(cause),
+        other => other.into(),
+    }
 }
 
 /// What the file says about its run.
