@@ -1,6 +1,9 @@
 //! Log lines, on stderr.
 
+use std::io::IsTerminal;
+
 use tracing::Level;
+use tracing_subscriber::Layer;
 use tracing_subscriber::filter::Targets;
 use tracing_subscriber::layer::SubscriberExt;
 use tracing_subscriber::util::SubscriberInitExt;
@@ -18,5 +21,8 @@ pub(crate) fn start(service: bool) {
         .with_writer(std::io::stderr)
         .with_target(false)
         .log_internal_errors(false);
+    // Somebody who is watching a command has no use for the time of each line.
+    let watched = !service && std::io::stderr().is_terminal();
+    let lines = if watched { lines.without_time().boxed() } else { lines.boxed() };
     tracing_subscriber::registry().with(lines).with(targets).init();
 }

@@ -8,7 +8,7 @@ use replicarlo_common::text::{grouped, printable, printable_line};
 use replicarlo_proto::v1::run::State;
 use replicarlo_proto::v1::{Run, SubmitResponse};
 
-use crate::text::rough_time;
+use crate::text::{rough_rate, rough_time};
 
 /// A wait as short as a worker takes to connect is no news.
 const BRIEF_WAIT: Duration = Duration::from_secs(1);
@@ -36,7 +36,8 @@ pub(crate) fn announce(SubmitResponse { run, notices }: SubmitResponse) -> Run {
 
 impl Progress {
     pub(crate) fn new() -> Self {
-        let style = ProgressStyle::with_template("{wide_bar} {percent:>3}%  {msg}");
+        // The bar keeps its length as the figures change, and they are cut to fit the terminal.
+        let style = ProgressStyle::with_template("{bar:20} {percent:>3}%  {wide_msg}");
         let bar = ProgressBar::no_length().with_finish(ProgressFinish::AndClear);
         let bar = bar.with_style(style.unwrap_or_else(|_| ProgressStyle::default_bar()));
         Self {
@@ -77,7 +78,7 @@ impl Progress {
         }
     }
 
-    /// The rate and the time left, once there is something to go by.
+    /// The time left and the rate, once there is something to go by.
     fn outlook(&mut self, run: &Run) -> String {
         if self
             .samples
@@ -94,10 +95,7 @@ impl Progress {
             return String::new();
         };
         let rate = (run.done - before) as f64 / since.elapsed().as_secs_f64();
-        let shown = if rate < 10.0 { format!("{rate:.2}") } else { grouped(rate as u64) };
-        format!(
-            ", {shown}/s, {} left",
-            rough_time(run.total.saturating_sub(run.done) as f64 / rate)
-        )
+        let left = rough_time(run.total.saturating_sub(run.done) as f64 / rate);
+        format!(", {left} left, {}/s", rough_rate(rate))
     }
 }

@@ -1,4 +1,6 @@
-//! Shell words and durations, for messages.
+//! Shell words, durations and rates, for messages.
+
+use replicarlo_common::text::grouped;
 
 /// `text` as one word of a shell command.
 pub(crate) fn quoted(text: &str) -> String {
@@ -26,6 +28,16 @@ pub(crate) fn rough_time(seconds: f64) -> String {
     format!("{:.decimals$} {name}", seconds / unit)
 }
 
+/// A rate to three digits, since the others would only flicker.
+pub(crate) fn rough_rate(rate: f64) -> String {
+    if rate < 10.0 {
+        return format!("{rate:.2}");
+    }
+    let whole = rate as u64;
+    let unit = 10u64.pow(whole.max(1).ilog10().saturating_sub(2));
+    grouped(whole / unit * unit)
+}
+
 #[cfg(test)]
 mod tests {
     use super::*;
@@ -39,5 +51,10 @@ mod tests {
     fn a_duration_takes_the_unit_that_suits_it() {
         let shown = [2.5e-7, 0.5, 9.44, 119.0, 600.0, 1e6].map(rough_time);
         assert_eq!(shown, ["250 ns", "500 ms", "9.4 s", "119 s", "10 min", "12 days"]);
+    }
+
+    #[test]
+    fn a_rate_keeps_three_digits() {
+        assert_eq!([0.25, 76.4, 1_433_791.0].map(rough_rate), ["0.25", "76", "1,430,000"]);
     }
 }
