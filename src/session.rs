@@ -94,12 +94,13 @@ impl Session {
         }
     }
 
-    /// Shows a run's progress until it ends, or `give_up` says so. Only completion is success.
+    /// Shows a run's progress until it ends, or `give_up` says why not to wait. Only completion
+    /// is success.
     pub(crate) async fn follow(
         &self,
         run: &Run,
         progress: &mut Progress,
-        give_up: fn(&Run) -> bool,
+        give_up: fn(&Run) -> Option<String>,
     ) -> Result {
         let mut updates = self.call(async |client| client.watch(request(run)).await).await?;
         while let Some(run) = self.next(&mut updates).await? {
@@ -114,7 +115,7 @@ impl Session {
                 State::Interrupted => {
                     return Err(Failure::Other(format!("the run has stopped; {kept}")));
                 }
-                _ if give_up(&run) => return Err(Failure::Other(run.exclusions.join("\n"))),
+                _ if let Some(reason) = give_up(&run) => return Err(Failure::Other(reason)),
                 _ => progress.update(&run),
             }
         }

@@ -5,7 +5,7 @@ use std::path::PathBuf;
 use replicarlo_common::limits;
 use replicarlo_common::results::Results;
 use replicarlo_coordinator::{Coordinator, Options, Plan};
-use replicarlo_proto::v1::Shard;
+use replicarlo_proto::v1::{Run, Shard};
 
 use crate::arguments::{
     DEFAULT_STORE, ExperimentFile, Interpreters, PortionSize, Printing, StoreFolder, Threads,
@@ -73,7 +73,7 @@ async fn compute(
     };
     let stop = interrupt.token.child_token();
     let mut worker = tokio::spawn(replicarlo_worker::work(dial, options, stop.clone()));
-    let followed = async { session.follow(&run, &mut Progress::new(), |run| run.refused).await };
+    let followed = async { session.follow(&run, &mut Progress::new(), refusal).await };
     let outcome = tokio::select! {
         biased;
         error = coordinator.failed() => Err(error.into()),
@@ -88,6 +88,12 @@ async fn compute(
     _ = worker.await;
     outcome?;
     session.results(&run).await
+}
+
+/// Why the only worker will not compute `run`, less that worker's name, which would tell nothing.
+fn refusal(run: &Run) -> Option<String> {
+    let reason = run.exclusions.first().and_then(|exclusion| exclusion.split_once(": "));
+    run.refused.then(|| reason.map_or(&*run.reason, |(_worker, reason)| reason).into())
 }
 
 fn shard(text: &str) -> Result<Shard, String> {

@@ -63,7 +63,7 @@ async fn wait(dial: &Dial, source: &Source, arguments: &Arguments) -> Result {
             };
             session.status(&run.id).await?;
             backoff = Backoff::default();
-            session.follow(run, &mut progress, |_| false).await?;
+            session.follow(run, &mut progress, |_| None).await?;
             session.results(run).await
         };
         match attempt.await {

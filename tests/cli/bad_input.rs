@@ -1,7 +1,7 @@
 //! Bad input gets its place and its remedy, before any work.
 
 use crate::experiments::{CLIENT, SMALL};
-use crate::support::Sandbox;
+use crate::support::{Process, Sandbox};
 
 #[test]
 fn a_bad_experiment_exits_2_with_its_line_and_remedy() {
@@ -110,9 +110,17 @@ async fn the_coordinator_checks_submissions_itself() {
 }
 
 #[test]
+fn a_local_run_gives_its_refusal_without_a_workers_name() {
+    let sandbox =
+        Sandbox::with("replicates = 1\nseed = 1\n[model]\nkind = 'python'\nscript = 'model.py'");
+    sandbox.write("model.py", "def simulate(rng): return {'x': 1}");
+    sandbox.run("run e.toml --python ./gone").failure(1, &["\nerror: cannot find the program"]);
+}
+
+#[test]
 fn an_unknown_simd_level_is_refused() {
     let sandbox = Sandbox::with(SMALL);
     let mut command = sandbox.command("run e.toml");
-    let run = crate::support::Process::start(command.env("REPLICARLO_SIMD", "mmx"));
+    let run = Process::start(command.env("REPLICARLO_SIMD", "mmx"));
     run.wait().failure(2, &["REPLICARLO_SIMD", "portable"]);
 }
