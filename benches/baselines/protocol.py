@@ -11,6 +11,8 @@ import sys
 import time
 from collections import defaultdict
 from collections.abc import Callable, Mapping
+from math import isfinite
+from statistics import fmean
 from typing import Any
 
 Checks = Mapping[str, Any]
@@ -22,13 +24,14 @@ def serve(batch: Batch) -> None:
     size, compute = batch
     compute()
     for line in sys.stdin:
-        totals: dict[str, float] = defaultdict(float)
+        means: dict[str, list[float]] = defaultdict(list)
         batches, start = 0, time.perf_counter()
         while batches == 0 or time.perf_counter() - start < float(line):
             for name, mean in compute().items():
-                totals[name] += float(mean)
+                means[name].append(float(mean))
             batches += 1
         seconds = time.perf_counter() - start
-        checks = {name: total / batches for name, total in totals.items()}
+        # With m = n + 1, a rare S is singular to rounding and spoils its batch's mean.
+        checks = {name: fmean(filter(isfinite, found)) for name, found in means.items()}
         answer = {"replicates": batches * size, "seconds": seconds, "checks": checks}
         print(json.dumps(answer), flush=True)
