@@ -13,5 +13,5 @@ if (commandArgs(trailingOnly = TRUE) == "loop") {
 }
 serve(size, function() {
   means <- rowMeans(matrix(unlist(rows(), use.names = FALSE), nrow = 2))
-  c("mean mean" = means[1], "se mean" = means[2])
+  c("value[1] mean" = means[1], "value[2] mean" = means[2])
 })

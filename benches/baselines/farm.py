@@ -17,8 +17,8 @@ def with_own_stream(index: int) -> object:
     return simulate(np.random.default_rng([1, index]))
 
 
-def checks(rows: list[dict[str, float]]) -> Checks:
-    return {f"{name} mean": np.mean([row[name] for row in rows]) for name in rows[0]}
+def checks(rows: list[tuple[float, float]]) -> Checks:
+    return {f"value[{i}] mean": sum(row[i] for row in rows) / len(rows) for i in range(2)}
 
 
 def with_joblib(pool: joblib.Parallel) -> Checks:

@@ -1,5 +1,5 @@
 # The mean of 30 exponential draws, and its standard error.
 simulate <- function() {
   draws <- rexp(30)
-  c(mean = mean(draws), se = sd(draws) / sqrt(30))
+  c(mean(draws), sd(draws) / sqrt(30))
 }

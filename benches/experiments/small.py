@@ -3,6 +3,6 @@
 import numpy as np
 
 
-def simulate(rng: np.random.Generator) -> dict[str, float]:
+def simulate(rng: np.random.Generator) -> tuple[float, float]:
     draws = rng.exponential(size=30)
-    return {"mean": draws.mean(), "se": draws.std(ddof=1) / 30**0.5}
+    return draws.mean(), draws.std(ddof=1) / 30**0.5

@@ -4,7 +4,8 @@
 # Instead of a line per replicate it gets `replicates FIRST COUNT WORD...`, and steps from one
 # stream to the next itself. Nothing here sees the global environment, which is the script's.
 local(envir = new.env(parent = baseenv()), {
-  FIELDS <- c("estimate", "se", "df", "lower", "upper", "truth")
+  sys.source(file.path("..", "outcomes.R"), environment())
+
   MOST_TRACEBACKS <- 300
   MOST_WARNINGS <- 100
   LONGEST_TEXT <- 16000
@@ -29,154 +30,66 @@ local(envir = new.env(parent = baseenv()), {
     quit("no", 1, FALSE)
   }
 
-  # From a return value to columns.
-
-  unusable <- function(...) {
-    stop(structure(list(message = paste0(...)), class = c("unusable", "error", "condition")))
-  }
-
-  # The numbers of a scalar or a vector, named by the suffix that each adds to the outcome's name.
-  elements <- function(outcome, value) {
-    if (is.null(value)) value <- NA
-    if (!(is.numeric(value) || is.logical(value)) || sum(dim(value) > 1) > 1) {
-      unusable("the outcome `", outcome, "` has the type ", class(value)[1],
-               "; give a number, a logical, a vector, or a list with `estimate`")
-    }
-    labels <- names(drop(value))
-    numbers <- if (is.logical(value)) as.logical(value) else as.double(value)
-    if (is.null(labels) || !all(nzchar(labels))) labels <- seq_along(numbers)
-    names(numbers) <- if (length(numbers) == 1) "" else sprintf("[%s]", labels)
-    numbers
-  }
-
-  # A scalar field serves a whole vector estimate.
-  record <- function(outcome, fields) {
-    given <- names(fields)
-    if (!"estimate" %in% given || !all(given %in% FIELDS)) {
-      unknown <- setdiff(given, FIELDS)
-      fault <- if (length(unknown)) paste0("the field `", unknown[1], "`") else "no `estimate`"
-      unusable("the outcome `", outcome, "` is a ", class(fields)[1], " that has ", fault,
-               "; give `estimate` with any of ", toString(FIELDS[-1]))
-    }
-    suffixes <- names(elements(outcome, fields[["estimate"]]))
-    if (is.null(fields[["df"]])) given <- given[given != "df"]
-    unlist(lapply(given, function(field) {
-      numbers <- elements(paste0(outcome, ".", field), fields[[field]])
-      if (length(numbers) != 1 && length(numbers) != length(suffixes)) {
-        unusable("`", field, "` and `estimate` of `", outcome, "` differ in length")
-      }
-      labels <- if (setequal(names(numbers), suffixes)) names(numbers) else suffixes
-      structure(rep_len(as.double(numbers), length(labels)),
-                names = sprintf("%s%s.%s", outcome, labels, field))
-    }))
-  }
-
-  columns_of <- function(outcome, value) {
-    if (is.list(value) && identical(names(value), "estimate")) {
-      value <- value[["estimate"]]
-    } else if (is.list(value)) {
-      return(record(outcome, value))
-    }
-    given <- names(value)
-    if (is.numeric(value) && length(value) > 1 && "estimate" %in% given && all(given %in% FIELDS)) {
-      return(record(outcome, as.list(value)))
-    }
-    numbers <- elements(outcome, value)
-    names(numbers) <- sprintf("%s%s.estimate", outcome, names(numbers))
-    numbers
-  }
-
-  # The names of the columns, which of them are logical, and their numbers in the order given.
-  flatten <- function(result) {
-    if (is.null(result)) unusable("the function returned NULL; return a number or a named list")
-    if (is.data.frame(result) && nrow(result) != 1) {
-      unusable("the function returned a data.frame with ", nrow(result), " rows; return one row")
-    }
-    if (is.matrix(result) && nrow(result) == 1) {
-      result <- structure(c(result), names = colnames(result))
-    }
-    outcomes <- names(result)
-    if (is.environment(result) || (is.null(outcomes) && !is.list(result)) || is.factor(result)) {
-      parts <- list(columns_of("value", result))
-    } else {
-      if (is.null(outcomes)) outcomes <- character(length(result))
-      unnamed <- which(!nzchar(outcomes))
-      outcomes[unnamed] <- sprintf("value[%d]", unnamed)
-      parts <- lapply(seq_along(outcomes), function(i) columns_of(outcomes[i], result[[i]]))
-    }
-    numbers <- unlist(parts)
-    logical <- rep(vapply(parts, is.logical, NA), lengths(parts))
-    list(columns = as.character(names(numbers)), flags = which(logical),
-         numbers = as.double(numbers))
-  }
-
-  # The numbers of a result, in flatten()'s order, if they can be had without a close look.
-  plain_numbers <- function(result) {
-    if (is.object(result) && !is.data.frame(result)) return(NULL)
-    if (is.list(result)) result <- unlist(result)
-    if (is.numeric(result) || is.logical(result)) result
-  }
-
-  # Equal for two results only if flatten() would give them the same columns. It is far cheaper,
-  # and NULL for results that need a closer look each time.
-  shape_of <- function(result, numbers) {
-    if (!is.list(result)) return(list(typeof(result), length(result), attributes(result)))
-    sizes <- integer(length(result))
-    i <- 0L
-    for (value in result) {
-      if (is.object(value) || is.array(value)) return(NULL)
-      if (is.list(value)) {
-        for (part in value) {
-          if (is.object(part) || !is.numeric(part) || length(part) != 1L) return(NULL)
-        }
-      } else if (!is.numeric(value) && !is.logical(value)) {
-        return(NULL)
-      }
-      i <- i + 1L
-      sizes[i] <- 3L * length(value) + is.logical(value) + 2L * is.list(value)
-    }
-    list(sizes, attributes(result), names(numbers))
-  }
-
-  # Running replicates.
-
-  # The replicate last begun, and the next one's stream.
+  # The replicate last begun and the last answered, and the next one's stream.
   replicate <- NULL
+  answered <- NULL
   stream <- NULL
+  # The results of the replicates after `answered`. Looking at them together is far cheaper.
+  held <- NULL
   # What was learnt from the last result that had a close look.
   shape <- NULL
   columns <- NULL
   flags <- NULL
-  formats <- NULL
-  looks <- 0
   warned <- NULL
   calls <- NULL
   tracebacks <- 0
 
-  # Looks at a result in full, and announces its columns if they are new.
-  learn <- function(result, new_shape, count) {
-    # Compiling all that follows takes longer than a few looks do.
-    looks <<- looks + 1
-    if (looks < 20) {
-      level <- compiler::enableJIT(0)
-      on.exit(compiler::enableJIT(level))
+  # Answers the replicates up to `last` from their held results.
+  answer_until <- function(last) {
+    # What follows works on whole vectors, so compiling it would take longer than it saves.
+    level <- compiler::enableJIT(0)
+    on.exit(compiler::enableJIT(level))
+    if (last > answered) suppressWarnings(answer(held[seq_len(last - answered)]))
+  }
+
+  # Results of one shape need only one close look, so a mixture is halved until its parts agree.
+  answer <- function(results) {
+    new_shape <- shared_shape(results)
+    if (!is.null(new_shape) && identical(new_shape, shape)) {
+      send_rows(as.double(unlist(results, use.names = FALSE)), length(results))
+    } else if (length(results) == 1) {
+      tryCatch(look_closely(results[[1]], new_shape), error = send_error)
+    } else {
+      early <- seq_len(if (is.null(new_shape)) length(results) %/% 2 else 1)
+      answer(results[early])
+      answer(results[-early])
     }
+  }
+
+  look_closely <- function(result, new_shape) {
     flat <- flatten(result)
     # By now the function has loaded its own packages.
     if (is.null(columns)) send("@ready", versions())
     if (!identical(flat$columns, columns)) send("@columns", flat$columns)
     columns <<- flat$columns
-    flags <<- flat$flags + 1L
-    ends <- c(character(length(columns)), "\n")
-    formats <<- paste0(c("@row\t%.0f", rep("%a", length(columns))), ends)
-    shape <<- if (length(flat$numbers) == count) new_shape
-    flat$numbers
+    flags <<- flat$flags
+    # A field that serves a whole vector is repeated, which unlist() would not do.
+    shape <<- if (!is.null(new_shape) && length(unlist(result)) == length(columns)) new_shape
+    send_rows(flat$numbers, 1)
   }
 
-  spell_flags <- function(texts, numbers) {
-    ends <- c("", "\n")[(flags == length(texts)) + 1L]
-    texts[flags] <- paste0(c("false", "true")[numbers[flags - 1L] + 1L], ends)
-    texts
+  send_rows <- function(numbers, count) {
+    texts <- sprintf("\t%a", numbers)
+    dim(texts) <- dim(numbers) <- c(length(columns), count)
+    texts[flags, ] <- c("\tfalse", "\ttrue", "\tNA")[match(numbers[flags, ], 0:1, 3L)]
+    heads <- sprintf("@row\t%.0f", answered + seq_len(count))
+    writeLines(rbind(heads, texts, "\n"), replies, sep = "")
+    answered <<- answered + count
+  }
+
+  send_error <- function(condition, detail = NULL) {
+    answered <<- answered + 1
+    send("@error", sprintf("%.0f", answered), message_of(condition), detail)
   }
 
   note_warning <- function(condition) {
@@ -190,7 +103,9 @@ local(envir = new.env(parent = baseenv()), {
     if (!is.null(restart)) invokeRestart(restart)
   }
 
+  # They belong to the replicate last begun, so all before it are answered first.
   send_warnings <- function() {
+    answer_until(replicate - 1)
     for (text in warned) send("@warning", text)
     warned <<- NULL
   }
@@ -229,10 +144,8 @@ local(envir = new.env(parent = baseenv()), {
   report <- function(condition) {
     give_up_if_missing(condition)
     tracebacks <<- tracebacks + 1
-    wanted <- tracebacks <= MOST_TRACEBACKS && !inherits(condition, "unusable")
     send_warnings()
-    detail <- if (wanted) describe(condition, name)
-    send("@error", sprintf("%.0f", replicate), message_of(condition), detail)
+    send_error(condition, if (tracebacks <= MOST_TRACEBACKS) describe(condition, name))
     calls <<- NULL
   }
 
@@ -243,26 +156,22 @@ local(envir = new.env(parent = baseenv()), {
       global$.Random.seed <- stream
       stream <<- next_stream(stream)
       result <- simulate_cell()
-      numbers <- plain_numbers(result)
-      new_shape <- if (!is.null(numbers)) shape_of(result, numbers)
-      if (is.null(new_shape) || !identical(new_shape, shape)) {
-        numbers <- learn(result, new_shape, length(numbers))
-      }
-      texts <- sprintf(formats, c(replicate, numbers, use.names = FALSE))
-      if (length(flags)) texts <- spell_flags(texts, numbers)
       if (length(warned)) send_warnings()
-      # This leaves a tab after the line's end, which the worker skips, and saves a paste().
-      writeLines(texts, replies, sep = "\t")
+      held[replicate - answered] <<- list(result)
+      # An object such as a data.table can be changed in place by the next replicate.
+      if (is.object(result)) answer_until(replicate)
     }
   }
 
   run <- function(first, count, words) {
-    replicate <<- first - 1
+    replicate <<- answered <<- first - 1
+    held <<- vector("list", count)
     # R has no integer -2^31, but NA has its bits.
     stream <<- c(kinds, suppressWarnings(as.integer(words - 2^32 * (words >= 2^31))))
     last <- first + count - 1
     # Handlers cost as much as a small replicate, so they are set up again only after an error.
     while (replicate < last) guarded(last)
+    answer_until(last)
     flush(replies)
   }
 
@@ -314,10 +223,8 @@ local(envir = new.env(parent = baseenv()), {
   # The script loads under R's default generator, and keeps its kinds of normals and sampling.
   RNGkind("L'Ecuyer-CMRG")
   kinds <- global$.Random.seed[1]
-  # Left to R, compiling these would count against an early replicate's timeout.
+  # Left to R, compiling this would count against an early replicate's timeout.
   run_until <- compiler::cmpfun(run_until)
-  plain_numbers <- compiler::cmpfun(plain_numbers)
-  shape_of <- compiler::cmpfun(shape_of)
   send("@ready", versions())
 
   next_stream <- parallel::nextRNGStream

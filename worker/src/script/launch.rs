@@ -11,8 +11,15 @@ use rustix::fs::{Access, access};
 use super::workspace::Workspace;
 use crate::{ComputeError, Interpreters};
 
-const PYTHON_ADAPTER: &str = include_str!("../../adapters/adapter.py");
-const R_ADAPTER: &str = include_str!("../../adapters/adapter.R");
+/// Each adapter's files, by name. The interpreter is given the first.
+const PYTHON_ADAPTER: [(&str, &str); 2] = [
+    ("replicarlo_adapter.py", include_str!("../../adapters/replicarlo_adapter.py")),
+    ("replicarlo_outcomes.py", include_str!("../../adapters/replicarlo_outcomes.py")),
+];
+const R_ADAPTER: [(&str, &str); 2] = [
+    ("adapter.R", include_str!("../../adapters/adapter.R")),
+    ("outcomes.R", include_str!("../../adapters/outcomes.R")),
+];
 
 /// Set unless the worker's environment has them. One thread each, since the worker has an
 /// interpreter on every core, and since the number of threads can change a sum's bits.
@@ -64,14 +71,15 @@ impl Launch {
         let mut words = vec![executable.into_os_string()];
         let given = program.words.iter().map(OsString::from);
         let adapter = match program.language {
-            Language::Python => Some(("replicarlo_adapter.py", PYTHON_ADAPTER)),
-            Language::R => Some(("replicarlo_adapter.R", R_ADAPTER)),
+            Language::Python => Some(PYTHON_ADAPTER),
+            Language::R => Some(R_ADAPTER),
             Language::Command => None,
         };
-        if let Some((name, text)) = adapter {
-            let path = workspace.root().join(name);
-            fs::write(&path, text).map_err(unwritable)?;
-            words.push(path.into());
+        if let Some(files) = adapter {
+            for (name, text) in files {
+                fs::write(workspace.root().join(name), text).map_err(unwritable)?;
+            }
+            words.push(workspace.root().join(files[0].0).into());
             environment.extend(["REPLICARLO_SCRIPT", "REPLICARLO_FUNCTION"].into_iter().zip(given));
         } else {
             words.extend(given.skip(1));

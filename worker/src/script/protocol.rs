@@ -99,10 +99,6 @@ impl Decoder {
 
     /// `None` until more bytes come.
     pub(super) fn next(&mut self) -> Result<Option<Reply>, Violation> {
-        // R's adapter leaves a tab before each reply, which nobody means to print.
-        if self.bytes[self.start..].starts_with(b"\t@") {
-            self.consume(1);
-        }
         let end = self.bytes[self.searched..].iter().position(|&byte| byte == b'\n');
         self.searched = end.map_or(self.bytes.len(), |end| self.searched + end);
         let line = &self.bytes[self.start..self.searched];

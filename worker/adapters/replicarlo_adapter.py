@@ -7,22 +7,19 @@ from one stream to the next itself.
 
 from __future__ import annotations
 
-import dataclasses
 import faulthandler
 import functools
 import inspect
 import json
-import numbers
 import os
 import random
 import sys
 import traceback
 import types
 import warnings
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Callable
 from typing import Any, NoReturn
 
-FIELDS = ("estimate", "se", "df", "lower", "upper", "truth")
 JUMP = 0x9E3779B97F4A7C15F39CC0605CEDC835
 MASK = 2**128 - 1
 MOST_TRACEBACKS = 300
@@ -35,8 +32,8 @@ os.set_inheritable(3, False)
 os.set_inheritable(4, False)
 
 
-def send(text: str) -> None:
-    replies.write(text.encode("utf-8", "backslashreplace"))
+def send(lines: str) -> None:
+    replies.write(f"{lines}\n".encode("utf-8", "backslashreplace"))
     replies.flush()
 
 
@@ -44,12 +41,8 @@ def escape(field: str) -> str:
     return field[:LONGEST_TEXT].replace("\\", "\\\\").replace("\t", "\\t").replace("\n", "\\n")
 
 
-def join(*fields: str) -> str:
-    return "\t".join(fields) + "\n"
-
-
 def line(*fields: str) -> str:
-    return join(*map(escape, fields))
+    return "\t".join(map(escape, fields))
 
 
 def give_up(fault: str, reason: str) -> NoReturn:
@@ -58,159 +51,19 @@ def give_up(fault: str, reason: str) -> NoReturn:
     os._exit(1)
 
 
+# Python puts this folder first already, unless PYTHONSAFEPATH is set. `load` replaces it.
+if os.path.dirname(__file__) not in sys.path:
+    sys.path.insert(0, os.path.dirname(__file__))
 try:
     import numpy as np
     from numpy.random.bit_generator import ISpawnableSeedSequence
+    from replicarlo_outcomes import UnusableError, flatten
 except ImportError as error:
     give_up(
         "worker",
         f"{sys.executable} cannot import NumPy ({error}); run `{sys.executable} -m pip install "
         "numpy`, or choose another Python with --python",
     )
-
-
-# From a return value to columns.
-
-
-class UnusableError(Exception):
-    """The function returned something that is not a set of outcomes."""
-
-
-def flag(value: object) -> str:
-    return "true" if value else "false"
-
-
-# The commonest types, which need no further look.
-WRITERS: dict[type, Callable[[Any], str]] = {
-    float: float.hex,
-    np.float64: float.hex,
-    int: str,
-    np.int64: str,
-    bool: flag,
-    np.bool_: flag,
-    type(None): lambda _: "NA",
-}
-
-
-def scalar(value: Any) -> str | None:
-    """The text of a number, a boolean or a missing value; None for anything else."""
-    writer = WRITERS.get(type(value))
-    if writer:
-        return writer(value)
-    if value is np.ma.masked or type(value).__name__ == "NAType":
-        return "NA"
-    if isinstance(value, numbers.Number) and not isinstance(value, np.timedelta64):
-        is_complex = isinstance(value, numbers.Complex) and not isinstance(value, numbers.Real)
-        return None if is_complex else float(value).hex()  # type: ignore[arg-type]
-    if getattr(value, "ndim", None) == 0 and not isinstance(value, np.generic):
-        return scalar(np.asanyarray(value)[()])
-    return None
-
-
-def labelled(value: Any) -> Iterable[tuple[Any, Any]] | None:
-    """The named parts of a mapping, Series, named tuple, data class or one-row data frame."""
-    if isinstance(value, Mapping):
-        return value.items()
-    if isinstance(value, tuple) and hasattr(value, "_fields"):
-        return zip(value._fields, value)
-    if dataclasses.is_dataclass(value):
-        return [(field.name, getattr(value, field.name)) for field in dataclasses.fields(value)]
-    if hasattr(value, "iloc") and value.ndim == 2 and len(value) == 1:
-        return [(name, column.iloc[0]) for name, column in value.items()]
-    if hasattr(value, "iloc") and value.ndim == 1 and type(value.index).__name__ != "RangeIndex":
-        return list(value.items())
-    return None
-
-
-def elements(outcome: object, value: Any) -> Iterator[tuple[str, str]]:
-    """Each number of a scalar or a vector, with the suffix that it adds to the outcome's name."""
-    text = scalar(value)
-    if text is not None:
-        yield "", text
-        return
-    parts: Iterable[tuple[Any, Any]]
-    if isinstance(value, (list, tuple, range)):
-        parts = labelled(value) or enumerate(value)
-    elif getattr(value, "ndim", None) == 1:
-        parts = labelled(value) or enumerate(np.asanyarray(value).tolist())
-    else:
-        raise unusable(outcome, value)
-    for label, part in parts:
-        text = scalar(part)
-        if text is None:
-            raise unusable(f"{outcome}[{label}]", part)
-        yield f"[{label}]", text
-
-
-def unusable(outcome: object, value: object) -> UnusableError:
-    dimensions = getattr(value, "ndim", 0)
-    kind = type(value).__name__ + (f" with {dimensions} dimensions" if dimensions else "")
-    return UnusableError(
-        f"the outcome `{outcome}` has the type {kind}; give a number, a boolean, a vector, "
-        "or a dict with `estimate`"
-    )
-
-
-def record(outcome: object, fields: Mapping[Any, Any]) -> Iterator[tuple[str, str, str]]:
-    """The name, field and text of each number. A scalar field serves a whole vector estimate."""
-    unknown = [field for field in fields if field not in FIELDS]
-    if unknown or "estimate" not in fields:
-        fault = f"has the field `{unknown[0]}`" if unknown else "has no `estimate`"
-        raise UnusableError(
-            f"the outcome `{outcome}` is a {type(fields).__name__} that {fault}; give `estimate` "
-            f"with any of {', '.join(FIELDS[1:])}"
-        )
-    estimates = list(elements(outcome, fields["estimate"]))
-    suffixes = [suffix for suffix, _ in estimates]
-    for field, value in fields.items():
-        if field == "df" and value is None:
-            continue
-        parts = list(elements(f"{outcome}.{field}", value))
-        if len(parts) == 1:
-            parts *= len(estimates)
-        elif len(parts) != len(estimates):
-            raise UnusableError(f"`{field}` and `estimate` of `{outcome}` differ in length")
-        if sorted(suffix for suffix, _ in parts) != sorted(suffixes):
-            parts = [(suffix, text) for suffix, (_, text) in zip(suffixes, parts)]
-        for suffix, text in parts:
-            yield f"{outcome}{suffix}", field, text
-
-
-def flatten(result: Any) -> tuple[list[Any], list[str]]:
-    """The columns, each an outcome's name and a field in turn, and the text of each number."""
-    if result is None:
-        raise UnusableError("the function returned None; return a number or a dict of outcomes")
-    columns: list[Any] = []
-    texts = []
-    outcomes = result.items() if type(result) is dict else labelled(result)
-    for name, value in [("value", result)] if outcomes is None else outcomes:
-        writer = WRITERS.get(type(value))
-        if writer:
-            columns += name, "estimate"
-            texts.append(writer(value))
-        elif type(value) is dict and is_simple(value):
-            for field, part in value.items():
-                columns += name, field
-                texts.append(WRITERS[type(part)](part))
-        elif isinstance(value, Mapping):
-            for outcome, field, text in record(name, value):
-                columns += outcome, field
-                texts.append(text)
-        else:
-            for suffix, text in elements(name, value):
-                columns += f"{name}{suffix}", "estimate"
-                texts.append(text)
-    return columns, texts
-
-
-def is_simple(fields: dict[Any, Any]) -> bool:
-    for field, value in fields.items():
-        if field not in FIELDS or value is None or type(value) not in WRITERS:
-            return False
-    return "estimate" in fields
-
-
-# Running replicates.
 
 
 class Spawner(ISpawnableSeedSequence):
@@ -308,12 +161,12 @@ class Runner:
         rng, spawner, function = self.rng, self.spawner, self.function
         bits, start = rng.bit_generator, setting(state, increment)
         times, plus = jump(increment)
-        seed_numpy = np.random.seed
-        answers: list[str | tuple[str, int, list[str]]] = []
+        words, global_random, seed_numpy = start["state"], self.global_random, np.random.seed
+        answers: list[str] = []
         arguments = {name: json.loads(text) for name, text in self.parameters.items()}
         mutable = [name for name, value in arguments.items() if isinstance(value, (list, dict))]
         for replicate in range(first, first + count):
-            start["state"]["state"] = spawner.state = self.global_random.pending = state
+            words["state"] = spawner.state = global_random.pending = state
             spawner.spawned = 0
             bits.state = start
             seed_numpy((state ^ salt) & 0xFFFFFFFF)
@@ -321,21 +174,21 @@ class Runner:
                 columns, texts = flatten(function(rng, **arguments))
                 if columns != self.columns:
                     answers.append(self.announce(columns))
-                answer = "@row", replicate, texts
+                answer = "\t".join([f"@row\t{replicate}", *texts])
             except BaseException as error:
-                answer = "@error", replicate, self.report(error)
+                answer = line("@error", str(replicate), *self.report(error))
             if self.warned:
-                answers.append(self.take_warnings())
+                answers += self.take_warnings()
             answers.append(answer)
             for name in mutable:
                 arguments[name] = json.loads(self.parameters[name])
             state = (state * times + plus) & MASK
         # Writing between replicates would cost a third of a small one.
-        send("".join(a if isinstance(a, str) else join(a[0], str(a[1]), *a[2]) for a in answers))
+        send("\n".join(answers))
 
     def announce(self, columns: list[Any]) -> str:
         # By now the function has made its own imports.
-        ready = line("@ready", versions()) if self.columns is None else ""
+        ready = line("@ready", versions()) + "\n" if self.columns is None else ""
         names = [f"{name}.{field}" for name, field in zip(columns[::2], columns[1::2])]
         self.columns = columns
         return ready + line("@columns", *names)
@@ -349,13 +202,13 @@ class Runner:
         if isinstance(error, ModuleNotFoundError):
             give_up_on_import(error)
         if isinstance(error, UnusableError):
-            return [escape(str(error))]
+            return [str(error)]
         self.tracebacks += 1
         detail = describe(error) if self.tracebacks <= MOST_TRACEBACKS else ""
-        return [escape(summary(error)), escape(detail)]
+        return [summary(error), detail]
 
-    def take_warnings(self) -> str:
-        lines = "".join(line("@warning", text) for text in self.warned)
+    def take_warnings(self) -> list[str]:
+        lines = [line("@warning", text) for text in self.warned]
         self.warned.clear()
         count_every_warning()
         return lines
