@@ -4,6 +4,7 @@
 //! and [`check`] does so for them all.
 
 mod algebra;
+mod blocks;
 mod bootstrap;
 mod cell;
 mod extremes;
@@ -14,6 +15,7 @@ pub mod script;
 mod vector;
 mod watched;
 
+pub use self::blocks::Blocks;
 pub use self::cell::{Cell, Kind, check};
 pub use self::model::{Model, Simulator};
 #[doc(hidden)]

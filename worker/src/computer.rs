@@ -8,10 +8,9 @@ use replicarlo_common::experiment::Experiment;
 use replicarlo_common::limits;
 use replicarlo_common::portion::Portion;
 use replicarlo_common::rows::Rows;
-use replicarlo_models::{Cell, Kind};
+use replicarlo_models::{Blocks, Cell, Kind};
 use tokio_util::sync::CancellationToken;
 
-use crate::built_in::{self, BlockSize};
 use crate::script::probe::{self, Probed};
 use crate::script::{Outcomes, Runner, ScriptCell};
 use crate::{ComputeError, Interpreters};
@@ -21,7 +20,7 @@ use crate::{ComputeError, Interpreters};
 pub struct Computer {
     experiment: Arc<Experiment>,
     prepared: Option<(usize, Arc<Cell>)>,
-    block_size: BlockSize,
+    blocks: Blocks,
     runner: Runner,
 }
 
@@ -66,7 +65,7 @@ impl Computer {
     /// Starts nothing until the first range is asked for.
     pub fn new(experiment: Arc<Experiment>, interpreters: Interpreters) -> Self {
         let runner = Runner::new(interpreters, experiment.settings().alpha);
-        Self { experiment, prepared: None, block_size: BlockSize::default(), runner }
+        Self { experiment, prepared: None, blocks: Blocks::default(), runner }
     }
 
     /// Computes all of `range` in `cell`.
@@ -89,7 +88,14 @@ impl Computer {
         check_range(&request.range)?;
         let cell = self.cell(index)?;
         match &cell.kind {
-            Kind::BuiltIn(model) => built_in::compute(&**model, request, &mut self.block_size),
+            Kind::BuiltIn(model) => {
+                let (began, range) = (Instant::now(), request.range.clone());
+                let is_enough = |bytes| request.is_spent(began, bytes);
+                let (portion, rows) =
+                    self.blocks.compute(&**model, range, request.keep_rows, is_enough)?;
+                let elapsed = began.elapsed();
+                Ok(portion.map(|portion| Computed { portion, rows, disturbed: false, elapsed }))
+            }
             Kind::Script(script) => {
                 let Outcomes { rows, disturbed, elapsed, .. } =
                     self.runner.run(ScriptCell { id: cell.id, script }, request)?;
@@ -126,7 +132,7 @@ impl Computer {
         }
         let cell = Arc::new(Cell::prepare(&self.experiment, index)?);
         self.prepared = Some((index, cell.clone()));
-        self.block_size = BlockSize::default();
+        self.blocks = Blocks::default();
         Ok(cell)
     }
 }

@@ -3,7 +3,6 @@
 //! [`work`] computes portions for a coordinator. A [`Computer`] computes them on the calling
 //! thread, with no coordinator, and [`replay`] shows one replicate in full.
 
-mod built_in;
 mod computer;
 mod error;
 mod files;

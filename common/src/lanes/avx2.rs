@@ -166,7 +166,7 @@ impl Not for Flags {
 
 impl Mask for Flags {
     #[inline(always)]
-    fn bits(self) -> u32 {
-        detected!(_mm256_movemask_pd(self.0)) as u32
+    fn any(self) -> bool {
+        detected!(_mm256_movemask_pd(self.0)) != 0
     }
 }

@@ -130,13 +130,6 @@ impl Lanes for Floats {
             Self(detected!(_mm512_permutex2var_pd(self.0, odd.0, next.0))),
         )
     }
-
-    #[inline(always)]
-    fn gather(table: &[f64], index: Integers) -> Self {
-        let last = Integers::splat(table.len().checked_sub(1).expect("a table") as u64);
-        // No index exceeds `last`, so every read is within the table.
-        Self(detected!(_mm512_i64gather_pd::<8>(_mm512_min_epu64(index.0, last.0), table.as_ptr())))
-    }
 }
 
 impl Words for Integers {
@@ -167,7 +160,7 @@ impl Not for Flags {
 
 impl Mask for Flags {
     #[inline(always)]
-    fn bits(self) -> u32 {
-        self.0.into()
+    fn any(self) -> bool {
+        self.0 != 0
     }
 }

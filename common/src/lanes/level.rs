@@ -5,7 +5,7 @@ use std::sync::LazyLock;
 
 use super::{Lanes, portable};
 #[cfg(target_arch = "x86_64")]
-use super::{avx2, avx512};
+use super::{avx2, avx512, paired::Paired};
 
 const VARIABLE: &str = "REPLICARLO_SIMD";
 
@@ -71,7 +71,8 @@ impl Level {
     pub fn dispatch<J: Job>(self, job: J) -> J::Output {
         match self.0 {
             #[cfg(target_arch = "x86_64")]
-            Set::Avx512 => job.run::<avx512::Floats>(),
+            // Only this level has the registers for a tile of pairs.
+            Set::Avx512 => job.run::<Paired<avx512::Floats>>(),
             #[cfg(target_arch = "x86_64")]
             Set::Avx2 => job.run::<avx2::Floats>(),
             Set::Portable => job.run::<portable::Floats>(),

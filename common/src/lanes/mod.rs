@@ -46,6 +46,8 @@ mod avx2;
 mod avx512;
 mod fused;
 mod level;
+#[cfg(target_arch = "x86_64")]
+mod paired;
 mod portable;
 #[cfg(test)]
 mod tests;
@@ -56,9 +58,6 @@ use std::ops::{
 };
 
 pub use self::level::{Job, Level, UnusableLevel};
-
-/// The most lanes that any level has.
-pub const MAX_WIDTH: usize = 8;
 
 /// Compiles a block with the instructions of the [`Lanes`] type given.
 #[macro_export]
@@ -83,7 +82,7 @@ pub trait Lanes:
     + SubAssign
     + MulAssign
 {
-    /// How many lanes there are: a power of two up to [`MAX_WIDTH`].
+    /// How many lanes there are: a power of two.
     const WIDTH: usize = size_of::<Self>() / size_of::<f64>();
     /// As many `u64`s.
     type Words: Words;
@@ -117,23 +116,6 @@ pub trait Lanes:
     fn from_bits(bits: Self::Words) -> Self;
     /// Of the lanes of `self` followed by those of `next`: the even ones, and the odd ones.
     fn unzip(self, next: Self) -> (Self, Self);
-
-    /// `table[index]` in each lane. An index past the end reads the last entry.
-    #[inline(always)]
-    fn gather(table: &[f64], index: Self::Words) -> Self {
-        let (last, mut found) = (table.len().checked_sub(1).expect("a table"), Self::splat(0.0));
-        for (value, &index) in found.lanes_mut().iter_mut().zip(index.lanes()) {
-            *value = table[index.min(last as u64) as usize];
-        }
-        found
-    }
-
-    /// Each lane's own `values[index]`.
-    #[inline(always)]
-    fn pick(values: &[Self], index: Self::Words) -> Self {
-        let lane = Self::Words::load(&[0, 1, 2, 3, 4, 5, 6, 7]);
-        Self::gather(Self::flatten(values), index.shl(Self::WIDTH.ilog2()) + lane)
-    }
 
     /// The magnitude.
     #[inline(always)]
@@ -225,20 +207,8 @@ pub trait Words:
 
 /// One boolean for each lane.
 pub trait Mask: Copy + BitAnd<Output = Self> + BitOr<Output = Self> + Not<Output = Self> {
-    /// Bit i is lane i.
-    fn bits(self) -> u32;
-
     /// Whether any lane holds.
-    #[inline(always)]
-    fn any(self) -> bool {
-        self.bits() != 0
-    }
-
-    /// Whether every lane holds.
-    #[inline(always)]
-    fn all(self) -> bool {
-        !(!self).any()
-    }
+    fn any(self) -> bool;
 }
 
 mod sealed {

@@ -58,15 +58,14 @@ impl Job for MatchScalars {
             }
         }
 
-        let table: Vec<f64> = (0..16).map(f64::from).collect();
+        let table: Vec<f64> = (0..32).map(f64::from).collect();
         let pair = [V::load(&table), V::load(&table[V::WIDTH..])];
         let (even, odd) = pair[0].unzip(pair[1]);
-        assert_eq!(even.lanes(), &[0.0, 2.0, 4.0, 6.0, 8.0, 10.0, 12.0, 14.0][..V::WIDTH]);
+        assert_eq!(even.lanes(), Vec::from_iter(table.iter().step_by(2).take(V::WIDTH).copied()));
         assert_eq!(odd.lanes(), (even + V::splat(1.0)).lanes());
-        assert_eq!(even.lt(V::splat(3.0)).bits(), 0b11);
-        let index = V::Words::load(&[3, u64::MAX, 0, 16, 1, 1, 1, 1]);
-        assert_eq!(V::gather(&table, index).lanes()[..4], [3.0, 15.0, 0.0, 15.0]);
-        assert_eq!(V::pick(&pair, V::Words::splat(1)).lanes(), pair[1].lanes());
+        for &number in &table[..2 * V::WIDTH] {
+            assert_eq!(even.eq(V::splat(number)).any(), number % 2.0 == 0.0);
+        }
     }
 }
 

@@ -1,20 +1,12 @@
 //! Carrying out what the scheduler decides.
 
-use std::ops::Range;
-
-use replicarlo_common::Hash;
-use replicarlo_common::portion::Portion;
-use replicarlo_common::rows::Rows;
-use replicarlo_common::summary::Forest;
-use replicarlo_models::{Cell, Kind};
 use replicarlo_proto::v1::coordinator_message::Message;
 use replicarlo_proto::v1::{self, Close, Offer, Revoke};
 use tonic::Status;
 
+use super::Engine;
 use super::workers::excluded;
-use super::{Engine, Event};
-use crate::plan::Plan;
-use crate::scheduler::{Command, Lease, RunId, TaskId, WorkerId};
+use crate::scheduler::{Command, Lease, WorkerId};
 use crate::store::Result;
 
 impl Engine {
@@ -78,36 +70,4 @@ impl Engine {
         };
         self.send(worker, Message::Lease(lease));
     }
-
-    fn referee(&self, task: TaskId, run: RunId, cell: usize, range: Range<u64>) {
-        let (Some(run), Some(events)) = (self.runs.get(&run), self.own_events.upgrade()) else {
-            return;
-        };
-        let plan = run.plan.clone();
-        std::thread::spawn(move || {
-            if let Some(truth) = fingerprint(&plan, cell, range) {
-                _ = events.blocking_send(Event::Refereed(task, truth));
-            }
-        });
-    }
-}
-
-/// Computes a portion of a built-in model here.
-fn fingerprint(plan: &Plan, cell: usize, range: Range<u64>) -> Option<Hash> {
-    const BLOCK: u64 = 1_024;
-    let Kind::BuiltIn(model) = Cell::prepare(&plan.experiment, cell).ok()?.kind else {
-        return None;
-    };
-    let mut simulator = model.simulator(&model.streams().checkpoint(range.start)).ok()?;
-    let (mut forest, mut kept) = (Forest::default(), None::<Rows>);
-    for start in range.clone().step_by(BLOCK as usize) {
-        let mut rows = Rows::blank(model.outcomes(), start, BLOCK.min(range.end - start) as usize);
-        simulator.fill(&mut rows);
-        forest.add_rows(&rows);
-        match &mut kept {
-            Some(kept) => kept.append(&rows),
-            None => kept = plan.keeps_rows.then_some(rows),
-        }
-    }
-    Some(Portion::from_forest(forest)?.fingerprint(kept.as_ref()))
 }

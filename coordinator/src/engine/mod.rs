@@ -8,6 +8,7 @@ mod commands;
 mod event;
 mod judge;
 mod live;
+mod referee;
 mod runs;
 mod workers;
 

@@ -133,7 +133,7 @@ impl Scheduler {
         let (given_at, renewed_at) = (self.now, self.now);
         self.leases
             .insert(id, Held { task: task_id, worker, given_at, renewed_at, expected_seconds });
-        let whole = !task.claims.is_empty();
+        let whole = task.is_audit();
         let budget = run.budget(threads).filter(|_| !whole);
         let lease =
             Lease { id, run: task.run, cell: task.cell, range: task.range.clone(), budget, whole };

@@ -4,11 +4,11 @@ use replicarlo_common::lanes::{Lanes, Words};
 use replicarlo_common::stream::{Checkpoint, Starts, Stretches, Xoshiro, next_word};
 use replicarlo_common::{Malformed, vectorised};
 
-use super::elementary::{ln_ratio, normal_pair, uniform};
+use super::elementary::{Angle, reduce, scaled_ln, uniform};
 use super::origin::Origin;
 
-/// Pairs of normals made at a time, which stay in the first cache between the two passes.
-const PAIRS: usize = 16;
+/// By how many pairs each stage of Box-Muller trails the one before.
+const LAG: usize = 4;
 
 /// The streams of one batch of replicates.
 pub(crate) struct Draws<V: Lanes> {
@@ -107,7 +107,9 @@ impl<V: Lanes> Draws<V> {
                 transform(
                     paired,
                     #[inline(always)]
-                    |_| [uniform(next_word(&mut local)), uniform(next_word(&mut local))],
+                    |_| [uniform(next_word(&mut local)), V::from_bits(next_word(&mut local))],
+                    #[inline(always)]
+                    |word| Angle::of_word(word.to_bits()),
                 );
                 *state = local;
             });
@@ -125,22 +127,34 @@ pub(crate) fn box_muller<V: Lanes>(values: &mut [V]) {
             values,
             #[inline(always)]
             |pair| *pair,
+            Angle::of_uniform,
         )
     })
 }
 
-/// Box-Muller in two passes: the divider works on the logarithm's ratio while the `uniforms` are
-/// drawn, and on the square root while the polynomials are summed. One long loop would stall.
+/// Box-Muller: R cos(2 pi u2) and R sin(2 pi u2), with R^2 = -2 ln u1. `draw` gives u1, and u2 in
+/// the form that `angle` takes.
+///
+/// Each step advances three pairs by one stage. Integer, division and multiplication units then
+/// all have work that is ready, where a single pair would keep them waiting for each other.
 #[inline(always)]
-fn transform<V: Lanes>(values: &mut [V], mut uniforms: impl FnMut(&[V; 2]) -> [V; 2]) {
-    let mut ratios = [V::splat(0.0); PAIRS];
-    for pairs in values.as_chunks_mut().0.chunks_mut(PAIRS) {
-        for (pair, ratio) in pairs.iter_mut().zip(&mut ratios) {
-            *pair = uniforms(pair);
-            *ratio = ln_ratio(pair[0]);
+fn transform<V: Lanes>(
+    values: &mut [V],
+    mut draw: impl FnMut(&[V; 2]) -> [V; 2],
+    angle: impl Fn(V) -> Angle<V>,
+) {
+    let (pairs, mut reduced) = (values.as_chunks_mut().0, [[V::splat(0.0); 2]; LAG]);
+    for step in 0..pairs.len() + 2 * LAG {
+        if let Some(pair) = pairs.get_mut(step.wrapping_sub(2 * LAG)) {
+            let [radius, u2] = *pair;
+            *pair = angle(u2).point(radius);
         }
-        for (pair, ratio) in pairs.iter_mut().zip(&ratios) {
-            *pair = normal_pair(*pair, *ratio);
+        if let Some([radius, _]) = pairs.get_mut(step.wrapping_sub(LAG)) {
+            *radius = scaled_ln(reduced[step % LAG], -2.0).sqrt();
+        }
+        if let Some(pair) = pairs.get_mut(step) {
+            let [u1, u2] = draw(pair);
+            (reduced[step % LAG], pair[1]) = (reduce(u1), u2);
         }
     }
 }

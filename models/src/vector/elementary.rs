@@ -67,7 +67,7 @@ const EXP: [f64; 12] = [
 /// error and six roundings.
 #[inline(always)]
 pub(crate) fn ln<V: Lanes>(x: V) -> V {
-    scaled_ln(x, ln_ratio(x), 1.0)
+    scaled_ln(reduce(x), 1.0)
 }
 
 /// The exponential, to a relative 4e-16. Arguments beyond -708 or 709 count as those.
@@ -88,34 +88,53 @@ pub(super) fn uniform<V: Lanes>(word: V::Words) -> V {
     V::from_bits(word.shr(12) | V::Words::splat(ONE)) - V::splat(1.0 - f64::EPSILON / 2.0)
 }
 
-/// Box-Muller: R cos(2 pi u2) and R sin(2 pi u2), with R^2 = -2 ln u1. `ratio` is `ln_ratio(u1)`.
+/// The s and k in ln x = 2 atanh(s) + k ln 2, with x / 2^k from sqrt(1/2) to sqrt(2).
 #[inline(always)]
-pub(super) fn normal_pair<V: Lanes>([u1, u2]: [V; 2], ratio: V) -> [V; 2] {
-    // 2 u2 = k + r exactly, and each of the k half turns flips both signs.
-    let rounded = u2.mul_add(V::splat(2.0), V::splat(ROUNDER));
-    let r = u2.mul_add(V::splat(2.0), V::splat(ROUNDER) - rounded);
-    let radius =
-        V::from_bits(scaled_ln(u1, ratio, -2.0).sqrt().to_bits() ^ rounded.to_bits().shl(63));
-    let r2 = r * r;
-    [radius * polynomial(r2, &COSINE, 1.0), radius * (r * polynomial(r2, &SINE, 1.0))]
+pub(super) fn reduce<V: Lanes>(x: V) -> [V; 2] {
+    let words = V::Words::splat;
+    let raised = x.to_bits() + words(ONE - LOWEST_F);
+    let power = V::from_bits(raised & words(!FRACTION));
+    let k = V::from_bits(raised.shr(52) | words(ROUNDER.to_bits())) - V::splat(ROUNDER + 1023.0);
+    [(x - power) / (x + power), k]
 }
 
-/// With x = 2^k f and f from sqrt(1/2) to sqrt(2), the s in ln x = k ln 2 + 2 atanh(s).
+/// `scale * ln(x)`, from `reduce(x)`. A power of two folds into the constants without rounding.
 #[inline(always)]
-pub(super) fn ln_ratio<V: Lanes>(x: V) -> V {
-    let (words, one) = (V::Words::splat, V::splat(1.0));
-    let f =
-        V::from_bits(((x.to_bits() + words(ONE - LOWEST_F)) & words(FRACTION)) + words(LOWEST_F));
-    (f - one) / (f + one)
+pub(super) fn scaled_ln<V: Lanes>([s, k]: [V; 2], scale: f64) -> V {
+    s.mul_add(polynomial(s * s, &ATANH, scale), k * V::splat(scale * LN_2))
 }
 
-/// `scale * ln(x)`. A scale that is a power of two folds into the constants without rounding.
-#[inline(always)]
-fn scaled_ln<V: Lanes>(x: V, ratio: V, scale: f64) -> V {
-    let biased_k = (x.to_bits() + V::Words::splat(ONE - LOWEST_F)).shr(52);
-    let k =
-        V::from_bits(biased_k | V::Words::splat(ROUNDER.to_bits())) - V::splat(ROUNDER + 1023.0);
-    ratio.mul_add(polynomial(ratio * ratio, &ATANH, scale), k * V::splat(scale * LN_2))
+/// The angle 2 pi u, written as pi (k + 1/2 - r), where k is 0 or 1 and |r| <= 1/2.
+#[derive(Clone, Copy)]
+pub(super) struct Angle<V: Lanes> {
+    /// k, in the place of a sign.
+    k: V::Words,
+    r: V,
+}
+
+impl<V: Lanes> Angle<V> {
+    #[inline(always)]
+    pub(super) fn of_uniform(u: V) -> Self {
+        let first_half = u.lt(V::splat(0.5));
+        let middle = V::select(first_half, V::splat(0.5), V::splat(1.5));
+        let k = V::select(first_half, V::splat(0.0), V::splat(-0.0)).to_bits();
+        Self { k, r: middle - (u + u) }
+    }
+
+    /// Exactly `of_uniform(uniform(word))`, in half the operations.
+    #[inline(always)]
+    pub(super) fn of_word(word: V::Words) -> Self {
+        // This is 1 + 2u - k, because k lands on a bit that is set in 1 anyway.
+        let within = V::from_bits(word.shr(11) | V::Words::splat(ONE | 1));
+        Self { k: word & V::Words::splat(1 << 63), r: V::splat(1.5) - within }
+    }
+
+    /// `radius` times the cosine, and times the sine.
+    #[inline(always)]
+    pub(super) fn point(self, radius: V) -> [V; 2] {
+        let (radius, r2) = (V::from_bits(radius.to_bits() ^ self.k), self.r * self.r);
+        [radius * self.r * polynomial(r2, &SINE, 1.0), radius * polynomial(r2, &COSINE, 1.0)]
+    }
 }
 
 /// `scale` times the polynomial, by Horner's rule.

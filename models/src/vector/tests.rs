@@ -5,11 +5,11 @@ use rand_xoshiro::rand_core::{Rng, SeedableRng};
 use replicarlo_common::lanes::{Job, Lanes, Level, Words};
 use replicarlo_common::stream::{Congruential, Xoshiro};
 
-use super::elementary::{ln_ratio, normal_pair, uniform};
+use super::elementary::{Angle, uniform};
 use super::origin::Origin;
 use super::*;
 
-/// The first five uniforms, or normals, of each of 24 replicates from `first` on.
+/// The first five uniforms, or normals, of each of 32 replicates from `first` on.
 #[derive(Clone, Copy)]
 struct Sample {
     origin: Origin,
@@ -32,7 +32,7 @@ impl Job for Sample {
             }
             (0..V::WIDTH).map(move |lane| values.map(|value| value.lanes()[lane]))
         };
-        (0..24 / V::WIDTH).flat_map(batch).collect()
+        (0..32 / V::WIDTH).flat_map(batch).collect()
     }
 }
 
@@ -68,7 +68,7 @@ fn congruential_lanes_equal_the_scalar_sequence_from_any_portion() {
         let origin = Origin::Congruential(generator.stretches(12_345, 5, 0));
         for first in [0, 1, 7, 101] {
             let got = at_every_level(Sample { origin, first, normal: false });
-            assert_eq!(got.as_flattened(), &sequence[5 * first as usize..][..5 * 24]);
+            assert_eq!(got.as_flattened(), &sequence[5 * first as usize..][..5 * 32]);
         }
     }
 }
@@ -100,10 +100,15 @@ impl Job for Accuracy {
             // Shifts reach the ends of the range, where R is largest or nearly 0.
             let word = rng.next_u64() >> (i % 64);
             let u1: V = uniform(V::Words::splat(if i % 3 == 0 { !word } else { word }));
-            let u2: V = uniform(V::Words::splat(rng.next_u64() << (i % 7 / 6 * 61)));
+            let turn = V::Words::splat(rng.next_u64() << (i % 7 / 6 * 61));
+            let u2: V = uniform(turn);
+            let points = [Angle::of_word(turn), Angle::of_uniform(u2)].map(|a| a.point(u1));
+            assert_eq!(points[0].map(first), points[1].map(first));
             let radius = libm::sqrt(-2.0 * libm::log(first(u1)));
             let (sin, cos) = libm::sincos(TAU * (first(u2) - first(u2).round()));
-            let [z1, z2] = normal_pair([u1, u2], ln_ratio(u1)).map(first);
+            let mut pair = [u1, u2];
+            box_muller(&mut pair);
+            let [z1, z2] = pair.map(first);
             assert!((z1 - radius * cos).abs() < 1e-14 && (z2 - radius * sin).abs() < 1e-14);
 
             let x = (first(u2) - 0.5) * if i % 2 == 0 { 1400.0 } else { 2.0 };
