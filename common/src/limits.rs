@@ -78,7 +78,7 @@ pub const PORTION_TARGET_BYTES: usize = 4 * MIB;
 /// The summaries and rows of one portion.
 pub const PORTION_BYTES: usize = 256 * MIB;
 /// Results that wait for the coordinator to commit them. Workers are made to wait beyond it.
-pub const QUEUED_RESULTS_BYTES: usize = 512 * MIB;
+pub const QUEUED_RESULTS_BYTES: usize = 32 * MIB;
 /// Shards of one experiment.
 pub const SHARDS: u32 = 1_000_000;
 /// Threads of one worker.

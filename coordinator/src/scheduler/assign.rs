@@ -126,8 +126,7 @@ impl Scheduler {
         let id = LeaseId(self.next_id());
         let Some(task) = self.tasks.get_mut(&task_id) else { return };
         let Some(run) = self.runs.get_mut(&task.run) else { return };
-        let expected_seconds = run.expected_seconds(task.cell, &task.range);
-        run.served_seconds += expected_seconds;
+        let expected_seconds = run.serve(task.cell, &task.range);
         task.leases.push(id);
         self.workers.entry(worker).and_modify(|worker| _ = worker.leases.insert(id));
         let (given_at, renewed_at) = (self.now, self.now);

@@ -22,11 +22,13 @@ const FIRST_BUILT_IN_PORTION: u64 = 256;
 /// Fewer replicates than this leave SIMD lanes empty.
 const SHORTEST_BUILT_IN_PORTION: u64 = 16;
 
-/// The speed of a run's last result.
+/// How fast a run goes.
 #[derive(Debug, Clone, Copy, Default)]
 pub(super) struct Pace {
+    /// In its last result.
     seconds_per_replicate: Option<f64>,
-    seconds_per_portion: Option<f64>,
+    /// As expected of its last lease. Its last result may be from before portions grew.
+    seconds_per_portion: f64,
 }
 
 impl Run {
@@ -34,7 +36,7 @@ impl Run {
         let seconds = elapsed.as_secs_f64().max(1e-6);
         let seconds_per_replicate = Some(seconds / replicates as f64);
         self.cells[cell].seconds_per_replicate = seconds_per_replicate;
-        self.pace = Pace { seconds_per_replicate, seconds_per_portion: Some(seconds) };
+        self.pace.seconds_per_replicate = seconds_per_replicate;
     }
 
     /// The next portion, from the front of the `open` range of `cell`.
@@ -66,15 +68,18 @@ impl Run {
         bounded.then(|| Duration::from_secs_f64(2.0 + target_seconds(threads)))
     }
 
-    pub(super) fn expected_seconds(&self, cell: usize, range: &Range<u64>) -> f64 {
+    /// Counts a lease of `range` as served, and gives the seconds that it is expected to take.
+    pub(super) fn serve(&mut self, cell: usize, range: &Range<u64>) -> f64 {
         let pace = self.cells[cell].seconds_per_replicate.or(self.pace.seconds_per_replicate);
-        pace.map_or(SHORTEST_SECONDS, |pace| pace * (range.end - range.start) as f64)
+        let seconds = pace.map_or(SHORTEST_SECONDS, |pace| pace * (range.end - range.start) as f64);
+        self.served_seconds += seconds;
+        self.pace.seconds_per_portion = seconds;
+        seconds
     }
 
     /// How many of this run's leases a thread may have, counting the one being computed.
     pub(super) fn leases_per_thread(&self, threads: usize) -> usize {
-        let Pace { seconds_per_replicate: Some(pace), seconds_per_portion: Some(seconds) } =
-            self.pace
+        let Pace { seconds_per_replicate: Some(pace), seconds_per_portion: seconds } = self.pace
         else {
             return 1;
         };

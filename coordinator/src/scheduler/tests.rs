@@ -162,6 +162,17 @@ fn portions_grow_to_half_a_second_and_shrink_at_the_end() {
 }
 
 #[test]
+fn a_worker_holds_many_portions_only_while_they_are_short() {
+    for (portion, held) in [(Some(4_000), 9), (None, 2)] {
+        let mut bench = Bench::new();
+        bench.add_run(0, 1 << 30, portion);
+        bench.join(1);
+        bench.compute_one();
+        assert_eq!(bench.leases.len(), held);
+    }
+}
+
+#[test]
 fn extending_a_run_in_progress_computes_nothing_twice() {
     let mut bench = Bench::new();
     bench.add_run(0, 1_024, Some(64));

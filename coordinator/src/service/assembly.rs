@@ -48,8 +48,9 @@ impl Assembly {
             self.so_far = Some(piece);
             return Ok(None);
         }
-        let room =
-            self.room.clone().acquire_many_owned(bytes as u32).await.map_err(|_| stopping())?;
+        // A result larger than all the room waits until it is alone.
+        let share = bytes.min(limits::QUEUED_RESULTS_BYTES) as u32;
+        let room = self.room.clone().acquire_many_owned(share).await.map_err(|_| stopping())?;
         let check = || check(piece, room).map(Some).map_err(refusal);
         if bytes <= INLINE_BYTES { check() } else { blocking(check).await }
     }
@@ -100,4 +101,30 @@ fn check(result: ResultPiece, room: OwnedSemaphorePermit) -> Result<Received, Ma
         rows: encoded_rows,
         _room: room,
     })
+}
+
+#[cfg(test)]
+mod tests {
+    use replicarlo_common::rows::{Declared, Form};
+
+    use super::*;
+
+    fn result(replicates: usize) -> ResultPiece {
+        let outcomes = [Declared { name: "x".into(), form: Form::Number, truth: None }];
+        let mut rows = Rows::blank(&outcomes, 0, replicates);
+        rows.outcomes[0].value.fill(1.0);
+        let summaries = Portion::from_rows(&rows).unwrap().encode();
+        let (rows, numerics) = (rows.encode(), NUMERICS);
+        ResultPiece { summaries, rows, numerics, last: true, ..ResultPiece::default() }
+    }
+
+    #[tokio::test]
+    async fn a_result_larger_than_the_queue_passes_alone() {
+        let mut assembly = Assembly::new(Arc::new(Semaphore::new(limits::QUEUED_RESULTS_BYTES)));
+        let large = assembly.add(result(limits::QUEUED_RESULTS_BYTES / 8 + 1)).await.unwrap();
+        let mut small = std::pin::pin!(assembly.add(result(1)));
+        assert!(tokio::time::timeout(Duration::ZERO, &mut small).await.is_err());
+        drop(large);
+        assert_eq!(small.await.unwrap().unwrap().report.range, 0..1);
+    }
 }

@@ -20,7 +20,7 @@ const HALT_GRACE: Duration = Duration::from_millis(100);
 const LOADING_TIME: Duration = Duration::from_secs(600);
 /// When to tell the user that loading is what takes so long.
 const LOADING_NOTICE: Duration = Duration::from_secs(20);
-/// Waking for each row costs more than a quick replicate does, so rows are left to pile up.
+/// Waking for each row costs more than a quick replicate does, so a command's are left to pile up.
 const NAP: std::ops::Range<Duration> = Duration::from_micros(100)..Duration::from_millis(4);
 
 /// Why an answer did not come. The interpreter is of no further use.

@@ -16,7 +16,7 @@ use std::time::{Duration, Instant};
 
 use replicarlo_common::Hash;
 use replicarlo_common::rows::Rows;
-use replicarlo_models::script::Script;
+use replicarlo_models::script::{Language, Script};
 use tokio_util::sync::CancellationToken;
 
 use self::gather::Gatherer;
@@ -172,8 +172,13 @@ impl Runner {
         let (start, began) = (rows.next(), Instant::now());
         interpreter.ask(cell.id, cell.script, rows, end);
         let mut patience = Patience::new(&request.halt, cell.script.timeout);
+        // An adapter's rows all come at the batch's end, and it would wait for a napping reader.
+        let between_rows = match cell.script.program.language {
+            Language::Command => self.pace.per_replicate,
+            Language::Python | Language::R => Duration::ZERO,
+        };
         for left in (1..=end - start).rev() {
-            let expected = self.pace.per_replicate.saturating_mul(left as u32 - 1);
+            let expected = between_rows.saturating_mul(left as u32 - 1);
             interpreter.gather(rows, &mut patience, expected)?;
             // Rows that have come already are worth reading.
             let overrun = request_began.elapsed() > request.budget.saturating_add(OVERRUN);
