@@ -9,6 +9,7 @@ use tokio::signal::unix::{SignalKind, signal};
 use tokio_util::sync::CancellationToken;
 
 use crate::failure::{Failure, INTERRUPTED, Result};
+use crate::output::discard_draft;
 
 /// The time that a command has to hand in its work. Batch systems kill after about 5 seconds.
 pub(crate) const GRACE: Duration = Duration::from_millis(4_500);
@@ -35,6 +36,7 @@ impl Interrupt {
             }
             token.cancel();
             _ = tokio::time::timeout(grace, ctrl_c.recv()).await;
+            discard_draft();
             std::process::exit(INTERRUPTED.into());
         });
         Ok(interrupt)

@@ -2,12 +2,16 @@
 
 use std::fs::{self, File};
 use std::io::{self, Write};
-use std::path::Path;
+use std::path::{Path, PathBuf};
+use std::sync::{Mutex, PoisonError};
 
 use replicarlo_common::results::Results;
 
 use crate::arguments::Printing;
 use crate::failure::{Failure, Result};
+
+/// The file that [`replace_file`] is writing.
+static DRAFT: Mutex<Option<PathBuf>> = Mutex::new(None);
 
 /// Unlike `println!`, it does not panic when stdout is closed.
 pub(crate) fn print(text: &str) -> Result {
@@ -25,11 +29,17 @@ pub(crate) fn print_results(results: Results, printing: &Printing) -> Result {
 
 /// Writes a file under another name first, so that a failure leaves no half of one in its place.
 pub(crate) async fn replace_file(path: &Path, write: impl AsyncFnOnce(File) -> Result) -> Result {
-    let draft = path.with_added_extension("partial");
+    let draft = &path.with_added_extension("partial");
+    *DRAFT.lock().unwrap_or_else(PoisonError::into_inner) = Some(draft.clone());
     let unwritable = |error| unwritable(path, error);
-    let written = write(File::create(&draft).map_err(unwritable)?).await;
-    let placed = written.and_then(|()| fs::rename(&draft, path).map_err(unwritable));
-    placed.inspect_err(|_| _ = fs::remove_file(&draft))
+    let written = write(File::create(draft).map_err(unwritable)?).await;
+    let placed = written.and_then(|()| fs::rename(draft, path).map_err(unwritable));
+    placed.inspect_err(|_| discard_draft())
+}
+
+/// Removes what [`replace_file`] has written so far.
+pub(crate) fn discard_draft() {
+    _ = DRAFT.lock().unwrap_or_else(PoisonError::into_inner).take().map(fs::remove_file);
 }
 
 pub(crate) fn unwritable(path: &Path, error: io::Error) -> Failure {

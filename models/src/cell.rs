@@ -5,7 +5,7 @@ use std::sync::Arc;
 
 use replicarlo_common::experiment::{Experiment, Keys};
 use replicarlo_common::stream::Streams;
-use replicarlo_common::{Hash, Hasher, NUMERICS, Problem, limits};
+use replicarlo_common::{Hash, Hasher, NUMERICS, Problem};
 
 use crate::script::{self, Language, Script};
 use crate::watched::Watched;
@@ -94,8 +94,7 @@ impl Cell {
         let kinds: Vec<_> = built_in.chain(scripts).collect();
         let (name, choice) = keys.require("kind", "\"regression\"")?.choice(&kinds)?;
 
-        let first_stream =
-            if settings.common_random_numbers { 0 } else { cell as u64 * limits::REPLICATES };
+        let first_stream = settings.first_stream(cell);
         let mut identity = Hasher::new("cell");
         identity.integer(NUMERICS.into()).text(name).integer(settings.seed);
         identity.text(settings.generator.name()).float(settings.alpha).integer(first_stream);

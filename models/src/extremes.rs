@@ -7,7 +7,7 @@ use serde_json::{Value, json};
 
 use crate::Model;
 use crate::cell::Context;
-use crate::vector::{Draws, Kernel, Row, box_muller, exp, into_model};
+use crate::vector::{Draws, Kernel, Row, box_muller, exp, first_lane, into_model};
 
 /// Uniforms drawn between two looks at the records. The bits do not depend on it.
 const BLOCK: usize = 64;
@@ -66,7 +66,7 @@ impl Kernel for Extremes {
     fn data<V: Lanes>(&self, draws: &mut Draws<V>) -> Value {
         let mut sample = vec![V::splat(0.0); self.n.min(limits::REPLAYED_DRAWS)];
         draws.fill_normals(&mut sample);
-        json!({ "sample": sample.iter().map(|z| z.lanes()[0]).collect::<Vec<_>>() })
+        json!({ "sample": first_lane(&sample) })
     }
 }
 

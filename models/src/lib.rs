@@ -7,6 +7,7 @@ mod algebra;
 mod blocks;
 mod bootstrap;
 mod cell;
+mod choices;
 mod extremes;
 mod model;
 mod queue;

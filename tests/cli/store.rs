@@ -168,4 +168,11 @@ fn a_store_of_format_1_opens_and_resumes() {
     let (_coordinator, _worker) = (sandbox.coordinator(""), sandbox.worker(""));
     wait_until("the run completes", || sandbox.last_run("hub")["state"] == "complete");
     assert_same(sandbox.json("results half --store hub"), "half.json");
+
+    // A cell whose identity had drifted would be computed afresh.
+    for name in ["bootstrap", "queue", "command"] {
+        let again = sandbox.run(&format!("run {name}.toml --format json --store ."));
+        assert_eq!(reused(&again), 9, "{name}");
+        assert_same(parse(&again.success()), &format!("{name}.json"));
+    }
 }

@@ -2,8 +2,10 @@
 
 use std::collections::HashMap;
 
+use rustix::process::Signal;
+
 use crate::STUDY;
-use crate::support::{BINARY, Process, Sandbox};
+use crate::support::{BINARY, Process, Sandbox, wait_until};
 
 /// The records of a CSV file that has no quoted fields.
 fn records(text: &str) -> Vec<HashMap<&str, &str>> {
@@ -58,6 +60,18 @@ fn a_write_that_fails_names_the_file_and_leaves_the_old_one() {
         assert_eq!(sandbox.read(file), "old");
         assert!(!sandbox.path(&format!("{file}.partial")).exists());
     }
+}
+
+#[test]
+fn an_interrupted_export_leaves_the_earlier_file_and_no_draft() {
+    let sandbox = Sandbox::with("replicates = 1e7\nseed = 8\n[model]\nkind = 'extremes'\nn = 2");
+    sandbox.ok("run e.toml");
+    sandbox.write("rows.csv", "earlier");
+    let (export, draft) = (sandbox.spawn("export e -o rows.csv"), sandbox.path("rows.csv.partial"));
+    wait_until("the draft", || draft.exists());
+    export.signal(Signal::INT);
+    export.wait().failure(130, &[]);
+    assert!(!draft.exists() && sandbox.read("rows.csv") == "earlier");
 }
 
 #[test]

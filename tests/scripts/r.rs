@@ -55,6 +55,35 @@ fn rows_equal_dorng() {
     );
 }
 
+/// The adapter answers a batch of results together, which must not shift or merge any of them.
+#[test]
+#[ignore = "needs R"]
+fn a_mixture_of_shapes_errors_and_warnings_keeps_each_row_in_place() {
+    let script = "simulate <- function() {
+        u <- runif(1)
+        if (u < 0.02) stop('low')
+        if (u < 0.04) return(list(x = 'text'))
+        if (u > 0.97) warning('high')
+        if (u < 0.07) list(y = NA, x = u)
+        else if (u < 0.1) data.frame(x = u)
+        else if (u < 0.2) list(x = u, r = list(estimate = c(u, 1), se = 2))
+        else list(x = u, y = u > 0.5)
+    }";
+    let (sandbox, draws) = (r(script, 1500, ""), uniforms(1500));
+    let (results, rows) = (sandbox.invariant_results(), sandbox.export(""));
+    let within = |low: f64, high: f64| -> Vec<_> {
+        draws.iter().map(|u| u.filter(|u| (low..high).contains(u))).collect()
+    };
+    assert_eq!(rows.numbers("x"), within(0.04, 1.0));
+    assert_eq!(rows.numbers("r[1]"), within(0.1, 0.2));
+    let flags = within(0.2, 1.0).into_iter().flatten().map(|u| f64::from(u > 0.5));
+    let (count, trues) = (flags.clone().count(), flags.sum::<f64>());
+    let rate = figure(&results, "y", "rate");
+    assert_eq!((&rate["count"], &rate["value"]), (&count.into(), &(trues / count as f64).into()));
+    assert!(counted(&results, "failures").contains(&expected("low", &draws, |u| u < 0.02)));
+    assert_eq!(counted(&results, "warnings"), [expected("high", &draws, |u| u > 0.97)]);
+}
+
 #[test]
 #[ignore = "needs R"]
 fn errors_and_warnings_are_counted_every_time() {

@@ -4,7 +4,6 @@ use std::io::Write;
 use std::sync::Arc;
 
 use replicarlo_common::experiment::Experiment;
-use replicarlo_common::limits;
 use replicarlo_common::rows::Rows;
 use replicarlo_common::text::printable;
 use replicarlo_models::Kind;
@@ -35,11 +34,10 @@ pub fn replay(
     let mut computer = Computer::new(experiment.clone(), interpreters.clone());
     let (settings, prepared) = (experiment.settings(), computer.cell(cell)?);
     let checkpoint = prepared.streams().checkpoint(replicate);
-    let cells_before = if settings.common_random_numbers { 0 } else { cell as u64 };
     let mut stream = json!({
         "generator": settings.generator.name(),
         "seed": settings.seed,
-        "index": cells_before * limits::REPLICATES + replicate,
+        "index": settings.first_stream(cell) + replicate,
         "state": checkpoint.0,
     });
     let (rows, data) = match &prepared.kind {

@@ -37,6 +37,11 @@ pub struct Settings {
 }
 
 impl Settings {
+    /// The stream index of replicate 0 of `cell`.
+    pub fn first_stream(&self, cell: usize) -> u64 {
+        if self.common_random_numbers { 0 } else { cell as u64 * limits::REPLICATES }
+    }
+
     pub(super) fn read(source: &Source, top: &Keys<'_>) -> Result<Self, Problem> {
         top.allow(&[&KEYS[..], &SECTIONS].concat())?;
         let stem = Path::new(&source.path).file_stem().and_then(|stem| stem.to_str());

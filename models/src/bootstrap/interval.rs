@@ -4,6 +4,7 @@ use replicarlo_common::Problem;
 use replicarlo_common::experiment::Field;
 
 use super::statistic::Estimate;
+use crate::choices::choose;
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(super) enum Method {
@@ -24,17 +25,11 @@ impl Method {
     /// The methods listed, each once.
     pub(super) fn read_list(field: Field<'_>) -> Result<Vec<Self>, Problem> {
         let choices = [Self::Percentile, Self::Basic, Self::Student].map(|m| (m.name(), m));
-        let mut methods = Vec::new();
-        for element in field.list() {
-            let method = element.choice(&choices)?;
-            if !methods.contains(&method) {
-                methods.push(method);
-            }
-        }
+        let methods = choose(field, &choices)?;
         if methods.is_empty() {
             return Err(field.expected("one or more of \"percentile\", \"basic\" and \"student\""));
         }
-        Ok(methods)
+        Ok(methods.into_iter().map(|(_, method)| method).collect())
     }
 }
 

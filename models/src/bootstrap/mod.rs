@@ -21,7 +21,7 @@ use self::population::Population;
 use self::statistic::{Sample, Statistic};
 use crate::Model;
 use crate::cell::Context;
-use crate::vector::{Draws, Kernel, Row, into_model};
+use crate::vector::{Draws, Kernel, Row, first_lane, into_model};
 
 const KEYS: [&str; 8] =
     ["kind", "n", "resamples", "distribution", "data", "column", "statistic", "methods"];
@@ -159,7 +159,7 @@ impl Kernel for Bootstrap {
             }
         });
         json!({
-            "sample": scratch.drawn.iter().map(|x| x.lanes()[0]).collect::<Vec<_>>(),
+            "sample": first_lane(&scratch.drawn),
             "estimates": scratch.lanes[0].1.estimates,
             "indices": resamples,
         })

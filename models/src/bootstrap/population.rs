@@ -11,7 +11,7 @@ use replicarlo_common::{Hasher, Problem, vectorised};
 use super::indices::next_digit;
 use super::interval::quantile;
 use super::statistic::Statistic;
-use crate::vector::{Draws, exp, ln};
+use crate::vector::{Draws, exp};
 
 pub(super) enum Population {
     Distribution(Distribution),
@@ -94,12 +94,7 @@ impl Population {
                         *x = exp(*x);
                     }
                 }
-                Self::Distribution(Exponential) => {
-                    draws.fill_uniforms(sample);
-                    for x in sample {
-                        *x = -ln(*x);
-                    }
-                }
+                Self::Distribution(Exponential) => draws.fill_exponentials(sample),
                 Self::Data(values) => {
                     let mut word = [V::Words::splat(0)];
                     for x in sample {

@@ -19,7 +19,7 @@ use crate::Model;
 use crate::algebra::{Matrix, zeros};
 use crate::cell::Context;
 use crate::regression::{Analysis, Design, Population, Terms, Workspace};
-use crate::vector::{Draws, Kernel, Row, into_model};
+use crate::vector::{Draws, Kernel, Row, first_lane, into_model};
 
 const KEYS: [&str; 12] = [
     "kind",
@@ -245,16 +245,16 @@ impl Kernel for Queue {
 
     fn data<V: Lanes>(&self, draws: &mut Draws<V>) -> Value {
         let (mut scratch, mut arrivals, mut sizes) = (self.scratch(), Vec::new(), Vec::new());
-        let shown = |values: &[V]| values.iter().map(|value| value.lanes()[0]).collect::<Value>();
         self.simulate(&mut scratch, draws, |customers| {
             if (arrivals.len() + 1) * self.traffic.arrivals() <= limits::REPLAYED_DRAWS {
-                arrivals.push(shown(&customers.arrivals));
-                sizes.push(shown(&customers.sizes));
+                arrivals.push(first_lane(&customers.arrivals));
+                sizes.push(first_lane(&customers.sizes));
             }
         });
         let mut responses = Matrix::zeros(self.analysis.replications(), self.stations.len());
         scratch.responses.transpose_into(&mut responses);
-        let responses: Value = (0..responses.rows()).map(|j| shown(responses.row(j))).collect();
+        let responses: Value =
+            (0..responses.rows()).map(|j| first_lane(responses.row(j))).collect();
         json!({ "responses": responses, "arrival_times": arrivals, "job_sizes": sizes })
     }
 }

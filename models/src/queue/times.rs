@@ -41,12 +41,7 @@ impl Times {
         vectorised!(V, {
             match self {
                 Self::Deterministic => times.fill(V::splat(1.0)),
-                Self::Exponential => {
-                    draws.fill_uniforms(times);
-                    for time in times {
-                        *time = -ln(*time);
-                    }
-                }
+                Self::Exponential => draws.fill_exponentials(times),
                 Self::Uniform => {
                     draws.fill_uniforms(times);
                     for time in times {

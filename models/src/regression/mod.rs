@@ -126,13 +126,13 @@ impl Kernel for Regression {
         let (m, n) = self.size();
         let (mut normals, mut errors) = (Matrix::zeros(m, n), Matrix::zeros(n, m));
         draws.fill_normals(normals.entries_mut());
-        let first_lane =
+        let in_lane_0 =
             |a: &Matrix<V>| Matrix::from_fn(a.rows(), a.columns(), |i, j| a[(i, j)].lanes()[0]);
         let unscaled = match &self.lognormal {
-            None => first_lane(&normals).transposed(),
+            None => in_lane_0(&normals).transposed(),
             Some(lognormal) => {
                 lognormal.transform(&normals, &mut errors);
-                first_lane(&errors)
+                in_lane_0(&errors)
             }
         };
         let (mean, errors) =
@@ -141,7 +141,7 @@ impl Kernel for Regression {
         json!({
             "terms": self.terms.names,
             "x": rows(&self.terms.x),
-            "normals": rows(&first_lane(&normals)),
+            "normals": rows(&in_lane_0(&normals)),
             "responses": rows(&Matrix::from_fn(m, n, |j, i| mean[i] + errors[(i, j)])),
         })
     }

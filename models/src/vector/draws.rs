@@ -4,7 +4,7 @@ use replicarlo_common::lanes::{Lanes, Words};
 use replicarlo_common::stream::{Checkpoint, Starts, Stretches, Xoshiro, next_word};
 use replicarlo_common::{Malformed, vectorised};
 
-use super::elementary::{Angle, reduce, scaled_ln, uniform};
+use super::elementary::{Angle, ln, reduce, scaled_ln, uniform};
 use super::origin::Origin;
 
 /// By how many pairs each stage of Box-Muller trails the one before.
@@ -83,6 +83,15 @@ impl<V: Lanes> Draws<V> {
             for (word, u) in word.lanes_mut().iter_mut().zip(uniform[0].lanes()) {
                 *word = (u * (1u128 << 64) as f64) as u64;
             }
+        }
+    }
+
+    /// Draws successive exponentials with mean 1, one from each uniform.
+    #[inline(always)]
+    pub(crate) fn fill_exponentials(&mut self, exponentials: &mut [V]) {
+        self.fill_uniforms(exponentials);
+        for x in exponentials {
+            *x = -ln(*x);
         }
     }
 

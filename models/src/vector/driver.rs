@@ -38,6 +38,11 @@ pub(crate) trait Kernel: Send + Sync + 'static {
     fn data<V: Lanes>(&self, draws: &mut Draws<V>) -> Value;
 }
 
+/// Lane 0 of each vector, for [`Kernel::data`].
+pub(crate) fn first_lane<V: Lanes>(values: &[V]) -> Value {
+    values.iter().map(|value| value.lanes()[0]).collect()
+}
+
 /// The outcomes of one batch. A number that is not finite counts as missing.
 pub(crate) struct Row<V> {
     columns: Vec<V>,

@@ -3,14 +3,14 @@
 //! See [`replicarlo_common::lanes`] for the vector type and how to write code against it.
 
 mod draws;
+mod draws_alone;
 mod driver;
 mod elementary;
 mod origin;
-mod probe;
 #[cfg(test)]
 mod tests;
 
 pub(crate) use self::draws::{Draws, box_muller};
-pub(crate) use self::driver::{Kernel, Row, into_model};
+pub use self::draws_alone::draws_alone;
+pub(crate) use self::driver::{Kernel, Row, first_lane, into_model};
 pub(crate) use self::elementary::{exp, ln};
-pub use self::probe::draws_alone;

@@ -189,6 +189,7 @@ fn bad_keys_are_explained() {
         ("n = 1", "from 2 to"),
         ("n = 9; resamples = 0", "from 2 to"),
         ("n = 1e6; resamples = 1e6", "at most 10,000"),
+        ("n = 9; methods = ['basic', 'Basic']", "twice"),
         ("n = 9; methods = []", "one or more"),
         ("n = 9; methods = ['bca']", "\"percentile\", \"basic\", \"student\""),
         ("n = 9; column = 'time'", "`column` needs `data`"),

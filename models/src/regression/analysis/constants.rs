@@ -1,23 +1,21 @@
 //! The matrices that all of a cell's replicates share.
 
-use std::cell::LazyCell;
-
 use replicarlo_common::lanes::Lanes;
 
 use super::Population;
 use super::cross_validation::Bases;
 use super::linear::{Estimates, Linear};
+use super::ols::{Ols, Statistic};
 use super::request::{Method, Request, Sizes, Test};
-use super::shortcut::Shortcut;
 use crate::algebra::constant::{LeastSquares, inner};
 use crate::algebra::{Banded, Matrix, zeros};
 
 /// Each is there if some method or test needs it.
 pub(super) struct Constants {
     /// (X'X)^-1 X'.
-    pub(super) ols: Option<Linear>,
+    pub(super) ols: Option<Ols>,
     /// I - X (X'X)^-1 X'.
-    pub(super) residuals: Option<Linear>,
+    pub(super) residuals: Option<Ols>,
     pub(super) generalised: Option<Generalised>,
 }
 
@@ -28,8 +26,8 @@ pub(super) struct Generalised {
     /// Z', with Z'X = 0 and Z'Sigma Z = I.
     pub(super) contrasts: Linear,
     pub(super) bases: Option<Bases>,
-    /// For the variances of the OLS estimates and of their residuals, where wanted and possible.
-    pub(super) shortcuts: [Option<Shortcut>; 2],
+    /// Sigma Z, where EGLS goes beyond point estimates and Z has columns.
+    sigma_z: Option<Matrix<f64>>,
     /// The diagonal of (X'Sigma^-1 X)^-1 / m.
     variances: Vec<f64>,
 }
@@ -41,38 +39,34 @@ impl Constants {
         population: &Population,
         ordinary: &LeastSquares,
     ) -> Self {
-        let (loading, beta) = (population.loading(), population.beta.as_deref());
-        let linear = |a: &Matrix<f64>, beta| {
-            Linear::new(&a.times(&loading), a.times_vector(&population.misfit), beta)
+        let ols = |sigma_z| {
+            let statistic = Statistic::Estimates { with_variances: request.intervals };
+            Ols::new(statistic, &ordinary.estimator, population, sigma_z)
         };
-        let ols = || linear(&ordinary.estimator, beta);
-        let residuals =
-            || linear(&ordinary.contrasts.transposed().times(&ordinary.contrasts), None);
-        let generalised = || {
-            let mut generalised = Generalised::new(request, x, population, ordinary);
+        let generalised = (request.inverts() || request.has_method(&[Method::Gls])).then(|| {
+            let mut generalised = Generalised::new(request, x, population);
             // In a saturated design the estimators are one, so they should agree to the last bit.
             if x.rows() == x.columns() {
-                generalised.estimator = ols();
+                generalised.estimator = ols(None).linear;
             }
             generalised
+        });
+        let sigma_z = generalised.as_ref().and_then(|generalised| generalised.sigma_z.as_ref());
+        let residuals = || {
+            let projection = ordinary.contrasts.transposed().times(&ordinary.contrasts);
+            Ols::new(Statistic::Residuals, &projection, population, sigma_z)
         };
         Self {
-            ols: request.has_method(&[Method::Ols]).then(ols),
+            ols: request.has_method(&[Method::Ols]).then(|| ols(sigma_z)),
             residuals: request.has_test(&[Test::CvOls]).then(residuals),
-            generalised: (request.inverts() || request.has_method(&[Method::Gls]))
-                .then(generalised),
+            generalised,
         }
     }
 }
 
 impl Generalised {
     /// GLS is OLS on C^-1 y, and for normal errors C^-1 M is the identity.
-    fn new(
-        request: &Request,
-        x: &Matrix<f64>,
-        population: &Population,
-        ordinary: &LeastSquares,
-    ) -> Self {
+    fn new(request: &Request, x: &Matrix<f64>, population: &Population) -> Self {
         let (Sizes { n, q, m }, root) = (request.sizes, &population.root);
         let whitener = root.lower_inverse();
         let LeastSquares { estimator, contrasts } = LeastSquares::of(&whitener.times(x));
@@ -85,19 +79,8 @@ impl Generalised {
             let loaded = loading.as_ref().map(|loading| a.times(loading));
             Linear::new(loaded.as_ref().unwrap_or(a), a.times_vector(&misfit), beta)
         };
-        let sigma_z = LazyCell::new(|| root.times(&contrasts.transposed()));
-        let possible = request.needs_gain() && population.scale.is_none() && n > q;
-        let to_estimates = || Shortcut::new(ordinary.estimator.times(&sigma_z), true);
-        let to_residuals = || {
-            let rotated = ordinary.contrasts.times(&sigma_z);
-            Shortcut::new(ordinary.contrasts.transposed().times(&rotated), false)
-        };
-        let shortcuts = [
-            (possible && request.intervals && request.has_method(&[Method::Ols]))
-                .then(to_estimates),
-            (possible && request.has_test(&[Test::CvOls])).then(to_residuals),
-        ];
-        let bases = || {
+        let sigma_z = (request.needs_gain() && n > q).then(|| root.times(&contrasts.transposed()));
+        let bases = |sigma_z: &Matrix<f64>| {
             let beside = |i, j| if j < n - q { sigma_z[(i, j)] } else { x[(i, j + q - n)] };
             let responses = Banded::new(&Matrix::from_fn(n, n, beside));
             Bases { null: contrasts.times(&whitener).transposed(), responses }
@@ -105,8 +88,8 @@ impl Generalised {
         Self {
             estimator: linear(&estimator, population.beta.as_deref()),
             contrasts: linear(&contrasts, None),
-            bases: request.has_test(&[Test::CvEgls]).then(bases),
-            shortcuts,
+            bases: sigma_z.as_ref().filter(|_| request.has_test(&[Test::CvEgls])).map(bases),
+            sigma_z,
             variances: (0..q)
                 .map(|j| inner(estimator.row(j), estimator.row(j)) / m as f64)
                 .collect(),

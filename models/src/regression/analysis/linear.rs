@@ -8,7 +8,6 @@ use crate::algebra::constant::add_multiple;
 use crate::algebra::{Banded, Matrix, sum_of_squares, zeros};
 
 /// A y as a function of the lanes' d: offset + (A M) d.
-#[derive(Clone)]
 pub(super) struct Linear {
     offset: Vec<f64>,
     matrix: Banded,

@@ -5,24 +5,24 @@ mod cross_validation;
 mod egls;
 mod jackknife;
 mod linear;
+mod ols;
 mod population;
 mod request;
 mod sample;
-mod shortcut;
 
 use replicarlo_common::lanes::Lanes;
 use replicarlo_common::rows::Declared;
 use replicarlo_common::{Problem, vectorised};
 
-use self::constants::Constants;
+use self::constants::{Constants, Generalised};
 use self::cross_validation::OfEgls;
 use self::egls::Egls;
 use self::jackknife::Jackknife;
-use self::linear::{Applied, Estimates};
+use self::linear::Estimates;
+use self::ols::OlsFit;
 pub(crate) use self::population::Population;
 use self::request::{Method, Request, Test};
 use self::sample::{Sample, Sampler};
-use self::shortcut::Shortcut;
 use super::Terms;
 use crate::algebra::Matrix;
 use crate::algebra::constant::LeastSquares;
@@ -44,13 +44,12 @@ pub(crate) struct Workspace<V> {
 
 /// Each is there if some method or test needs it.
 struct Fits<V> {
-    ols: Option<Applied<V>>,
+    ols: Option<OlsFit<V>>,
     gls: Option<Estimates<V>>,
-    residuals: Option<Applied<V>>,
+    residuals: Option<OlsFit<V>>,
     egls: Option<Egls<V>>,
     jackknife: Option<Jackknife<V>>,
     cv_egls: Option<OfEgls<V>>,
-    shortcuts: [Option<Matrix<V>>; 2],
 }
 
 impl Analysis {
@@ -72,7 +71,7 @@ impl Analysis {
             identity.text(&outcome.name);
         }
         let constants = Constants::new(&request, &terms.x, population, &ordinary);
-        Ok(Self { request, constants, normal: population.scale.is_none() })
+        Ok(Self { request, constants, normal: population.is_normal() })
     }
 
     /// m.
@@ -87,29 +86,17 @@ impl Analysis {
 
     pub(crate) fn workspace<V: Lanes>(&self) -> Workspace<V> {
         let Self { request, constants, .. } = self;
-        let (sizes, intervals) = (request.sizes, request.intervals);
-        let jackknife = request.has_method(&[Method::EglsJackknife]);
-        let cv_egls = request.has_test(&[Test::CvEgls]);
-        let (mut gls, mut egls, mut shortcuts) = (None, None, [None, None]);
-        if let Some(known) = &constants.generalised {
-            gls = request.has_method(&[Method::Gls]).then(|| known.workspace());
-            shortcuts = known.shortcuts.each_ref().map(|s| s.as_ref().map(Shortcut::workspace));
-            let with_gain = request.needs_gain();
-            let new = || Egls::new(sizes, &known.contrasts, &known.estimator, with_gain);
-            egls = request.inverts().then(new);
-        }
-        let [ols_is_direct, residuals_are_direct] = shortcuts.each_ref().map(Option::is_none);
+        let (sizes, generalised) = (request.sizes, constants.generalised.as_ref());
+        let has_gls = request.has_method(&[Method::Gls]);
         let fits = Fits {
-            ols: constants.ols.as_ref().map(|ols| ols.workspace(sizes, intervals && ols_is_direct)),
-            gls,
-            residuals: constants
-                .residuals
-                .as_ref()
-                .map(|linear| linear.workspace(sizes, residuals_are_direct)),
-            egls,
-            jackknife: jackknife.then(|| Jackknife::new(sizes)),
-            cv_egls: cv_egls.then(|| OfEgls::new(sizes)),
-            shortcuts,
+            ols: constants.ols.as_ref().map(|ols| ols.workspace(sizes)),
+            gls: generalised.filter(|_| has_gls).map(Generalised::workspace),
+            residuals: constants.residuals.as_ref().map(|ols| ols.workspace(sizes)),
+            egls: generalised.filter(|_| request.inverts()).map(|known| {
+                Egls::new(sizes, &known.contrasts, &known.estimator, request.needs_gain())
+            }),
+            jackknife: request.has_method(&[Method::EglsJackknife]).then(|| Jackknife::new(sizes)),
+            cv_egls: request.has_test(&[Test::CvEgls]).then(|| OfEgls::new(sizes)),
         };
         Workspace { sampler: Sampler::new(sizes, self.normal, request.inverts()), fits }
     }
@@ -159,32 +146,18 @@ impl Analysis {
     #[inline(always)]
     fn fit<V: Lanes>(&self, sample: &Sample<'_, V>, fits: &mut Fits<V>) {
         let Constants { ols, residuals, generalised, .. } = &self.constants;
-        for pair in [(ols, &mut fits.ols), (residuals, &mut fits.residuals)] {
-            if let (Some(linear), Some(applied)) = pair {
-                linear.apply(sample, applied);
-                applied.estimate_variances(self.request.sizes);
-            }
-        }
-        let Some(known) = generalised else { return };
-        if let Some(gls) = &mut fits.gls {
+        if let (Some(known), Some(gls)) = (generalised, &mut fits.gls) {
             known.estimator.at(sample.mean, &mut gls.value);
         }
-        if let Some(egls) = &mut fits.egls {
+        if let (Some(known), Some(egls)) = (generalised, &mut fits.egls) {
             egls.fit(sample, &known.contrasts, &known.estimator);
-            for (i, applied) in [&mut fits.ols, &mut fits.residuals].into_iter().enumerate() {
-                if let (Some(shortcut), Some(room), Some(applied)) =
-                    (&known.shortcuts[i], &mut fits.shortcuts[i], applied)
-                {
-                    shortcut.variances(
-                        egls,
-                        self.request.sizes,
-                        room,
-                        &mut applied.estimates.variance,
-                    );
-                }
-            }
             if let Some(jackknife) = &mut fits.jackknife {
                 jackknife.fit(egls);
+            }
+        }
+        for pair in [(ols, &mut fits.ols), (residuals, &mut fits.residuals)] {
+            if let (Some(ols), Some(fit)) = pair {
+                ols.fit(sample, fits.egls.as_ref(), self.request.sizes, fit);
             }
         }
     }
@@ -193,7 +166,7 @@ impl Analysis {
     fn statistic<V: Lanes>(&self, test: Test, fits: &mut Fits<V>) -> Option<V> {
         Some(match test {
             Test::Rao => fits.egls.as_ref()?.rao_statistic(),
-            Test::CvOls => cross_validation::of_ols(&fits.residuals.as_ref()?.estimates),
+            Test::CvOls => cross_validation::of_ols(&fits.residuals.as_ref()?.applied.estimates),
             Test::CvEgls => {
                 let bases = self.constants.generalised.as_ref()?.bases.as_ref()?;
                 fits.cv_egls.as_mut()?.statistic(bases, fits.egls.as_ref()?)
@@ -208,7 +181,7 @@ impl<V: Lanes> Fits<V> {
     fn estimates(&self, method: Method) -> Option<(&Estimates<V>, V)> {
         let one = V::splat(1.0);
         Some(match method {
-            Method::Ols => (&self.ols.as_ref()?.estimates, one),
+            Method::Ols => (&self.ols.as_ref()?.applied.estimates, one),
             Method::Gls => (self.gls.as_ref()?, one),
             Method::Egls => (&self.egls.as_ref()?.estimates, one),
             Method::EglsRao => {

@@ -27,6 +27,11 @@ impl Population {
         }
     }
 
+    /// Whether d is standard normal.
+    pub(super) fn is_normal(&self) -> bool {
+        self.scale.is_none()
+    }
+
     /// X beta + misfit.
     pub(in crate::regression) fn mean(&self, x: &Matrix<f64>) -> Vec<f64> {
         let fitted = x.times_vector(self.beta.as_deref().unwrap_or_default());

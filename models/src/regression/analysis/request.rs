@@ -12,6 +12,7 @@ use super::Population;
 use crate::algebra::Matrix;
 use crate::algebra::constant::inner;
 use crate::cell::Context;
+use crate::choices::choose;
 use crate::regression::Terms;
 
 /// A point is indispensable when its leverage is within this of 1.
@@ -252,22 +253,4 @@ fn read_replications(keys: &Keys<'_>, n: usize) -> Result<usize, Problem> {
         return Err(field.problem(message, format!("set `replications = {most}` or fewer")));
     }
     Ok(m)
-}
-
-/// The choices listed, with their names, in the order written.
-fn choose<T: Copy + PartialEq>(
-    field: Field<'_>,
-    choices: &[(&'static str, T)],
-) -> Result<Vec<(&'static str, T)>, Problem> {
-    let named: Vec<_> = choices.iter().map(|&choice| (choice.0, choice)).collect();
-    let mut chosen = Vec::new();
-    for element in field.list() {
-        let choice = element.choice(&named)?;
-        if chosen.contains(&choice) {
-            let message = format!("`{}` lists \"{}\" twice", field.key(), choice.0);
-            return Err(element.problem(message, "remove one of them"));
-        }
-        chosen.push(choice);
-    }
-    Ok(chosen)
 }

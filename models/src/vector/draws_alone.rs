@@ -12,12 +12,12 @@ use super::origin::Origin;
 /// A function that, given `replicates` and `normals`, jumps to the streams of that many more
 /// replicates and draws that many normals from each.
 pub fn draws_alone() -> Box<dyn FnMut(usize, usize)> {
-    Level::current().dispatch(Probe)
+    Level::current().dispatch(Start)
 }
 
-struct Probe;
+struct Start;
 
-impl Job for Probe {
+impl Job for Start {
     type Output = Box<dyn FnMut(usize, usize)>;
 
     fn run<V: Lanes>(self) -> Self::Output {
