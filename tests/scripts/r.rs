@@ -86,6 +86,21 @@ fn a_mixture_of_shapes_errors_and_warnings_keeps_each_row_in_place() {
 
 #[test]
 #[ignore = "needs R"]
+fn a_field_serves_its_whole_vector_throughout_long_batches() {
+    let script = "simulate <- function() {
+        u <- runif(1)
+        list(b = list(se = u, estimate = c(1, -u), truth = 0), big = u > 0.5)
+    }";
+    let (sandbox, draws) = (r(script, 20_000, ""), uniforms(20_000));
+    sandbox.ok("run e.toml --threads 1");
+    let rows = sandbox.export("");
+    assert_eq!(rows.numbers("b[1]"), [Some(1.0); 20_000]);
+    assert!(rows.numbers("b[2]").into_iter().eq(draws.iter().map(|u| u.map(|u| -u))));
+    assert!(rows.numbers("b[1].se") == draws && rows.numbers("b[2].se") == draws);
+}
+
+#[test]
+#[ignore = "needs R"]
 fn errors_and_warnings_are_counted_every_time() {
     let script =
         "check <- function(u) if (u < 0.1) stop('bad ', sQuote('\u{e9}'), ' at ', tempfile())

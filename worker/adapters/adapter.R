@@ -9,6 +9,7 @@ local(envir = new.env(parent = baseenv()), {
   MOST_TRACEBACKS <- 300
   MOST_WARNINGS <- 100
   LONGEST_TEXT <- 16000
+  LOOKS_WORTH_COMPILING <- 1000
 
   script <- Sys.getenv("REPLICARLO_SCRIPT")
   name <- Sys.getenv("REPLICARLO_FUNCTION")
@@ -36,52 +37,52 @@ local(envir = new.env(parent = baseenv()), {
   stream <- NULL
   # The results of the replicates after `answered`. Looking at them together is far cheaper.
   held <- NULL
-  # What was learnt from the last result that had a close look.
-  shape <- NULL
+  # An earlier result that most others resemble, and the columns last announced.
+  pattern <- NULL
   columns <- NULL
-  flags <- NULL
+  looks <- 0
   warned <- NULL
   calls <- NULL
   tracebacks <- 0
 
   # Answers the replicates up to `last` from their held results.
   answer_until <- function(last) {
-    # What follows works on whole vectors, so compiling it would take longer than it saves.
-    level <- compiler::enableJIT(0)
-    on.exit(compiler::enableJIT(level))
+    # Compiling what follows takes longer than it saves, unless shapes keep changing.
+    if (looks < LOOKS_WORTH_COMPILING) {
+      level <- compiler::enableJIT(0)
+      on.exit(compiler::enableJIT(level))
+    }
     if (last > answered) suppressWarnings(answer(held[seq_len(last - answered)]))
   }
 
-  # Results of one shape need only one close look, so a mixture is halved until its parts agree.
+  # Only a result that does not resemble the pattern needs a close look.
   answer <- function(results) {
-    new_shape <- shared_shape(results)
-    if (!is.null(new_shape) && identical(new_shape, shape)) {
-      send_rows(as.double(unlist(results, use.names = FALSE)), length(results))
-    } else if (length(results) == 1) {
-      tryCatch(look_closely(results[[1]], new_shape), error = send_error)
-    } else {
-      early <- seq_len(if (is.null(new_shape)) length(results) %/% 2 else 1)
-      answer(results[early])
-      answer(results[-early])
+    alike <- resembling(pattern, results)
+    if (mean(alike) < 1 / 3) {
+      pattern <<- tryCatch(pattern_of(results[[which.min(alike)]]), error = function(e) NULL)
+      alike <- resembling(pattern, results)
+    }
+    runs <- rle(alike)
+    ends <- cumsum(runs$lengths)
+    for (i in seq_along(ends)) {
+      run <- results[(ends[i] - runs$lengths[i] + 1):ends[i]]
+      if (runs$values[i]) send_rows(flatten_alike(pattern, run), length(run)) else look_closely(run)
     }
   }
 
-  look_closely <- function(result, new_shape) {
-    flat <- flatten(result)
+  look_closely <- function(results) {
+    looks <<- looks + length(results)
+    for (result in results) tryCatch(send_rows(flatten(result), 1), error = send_error)
+  }
+
+  send_rows <- function(flat, count) {
+    numbers <- matrix(flat$numbers, ncol = count)
     # By now the function has loaded its own packages.
     if (is.null(columns)) send("@ready", versions())
     if (!identical(flat$columns, columns)) send("@columns", flat$columns)
     columns <<- flat$columns
-    flags <<- flat$flags
-    # A field that serves a whole vector is repeated, which unlist() would not do.
-    shape <<- if (!is.null(new_shape) && length(unlist(result)) == length(columns)) new_shape
-    send_rows(flat$numbers, 1)
-  }
-
-  send_rows <- function(numbers, count) {
-    texts <- sprintf("\t%a", numbers)
-    dim(texts) <- dim(numbers) <- c(length(columns), count)
-    texts[flags, ] <- c("\tfalse", "\ttrue", "\tNA")[match(numbers[flags, ], 0:1, 3L)]
+    texts <- matrix(sprintf("\t%a", numbers), ncol = count)
+    texts[flat$flags, ] <- c("\tfalse", "\ttrue", "\tNA")[match(numbers[flat$flags, ], 0:1, 3L)]
     heads <- sprintf("@row\t%.0f", answered + seq_len(count))
     writeLines(rbind(heads, texts, "\n"), replies, sep = "")
     answered <<- answered + count
@@ -158,8 +159,8 @@ local(envir = new.env(parent = baseenv()), {
       result <- simulate_cell()
       if (length(warned)) send_warnings()
       held[replicate - answered] <<- list(result)
-      # An object such as a data.table can be changed in place by the next replicate.
-      if (is.object(result)) answer_until(replicate)
+      # The next replicate could change this one in place.
+      if (is.object(result) && inherits(result, "data.table")) answer_until(replicate)
     }
   }
 

@@ -81,22 +81,45 @@ flatten <- function(result) {
        numbers = as.double(numbers))
 }
 
-# The types, lengths and attributes that all of `results` share, at each depth of their lists.
-# Results of one shape have the same columns. NULL if they differ, or hold more than bare numbers.
-shared_shape <- function(results) {
-  count <- length(results)
-  shape <- list()
-  values <- results
-  while (length(values)) {
-    traits <- list(vapply(values, typeof, ""), lengths(values), lapply(values, attributes))
-    own <- seq_len(length(values) %/% count)
-    first <- lapply(traits, `[`, own)
-    classed <- Filter(is.object, values[own])
-    bare <- all(first[[1]] %in% c("list", "double", "integer", "logical"), first[[2]] > 0,
-                vapply(classed, is.data.frame, NA))
-    if (!bare || !identical(traits, lapply(first, rep, count))) return(NULL)
-    shape <- c(shape, first)
-    values <- unlist(values[traits[[1]] == "list"], recursive = FALSE, use.names = FALSE)
+# flatten() of a result, with what it takes to flatten others like it: where in unlist() each
+# column's number is. NULL if the result has a class whose methods might matter.
+pattern_of <- function(result) {
+  used <- 0
+  classed <- is.object(result) && !is.data.frame(result)
+  number <- function(value) {
+    classed <<- classed || is.object(value)
+    value[] <- used + seq_along(value)
+    used <<- used + length(value)
+    value
   }
-  shape
+  flat <- flatten(result)
+  places <- flatten(rapply(list(result), number, how = "replace")[[1]])
+  if (classed || !identical(places$columns, flat$columns)) return(NULL)
+  list(result = result, columns = flat$columns, flags = flat$flags, places = places$numbers)
+}
+
+# Which of `results` have the pattern's types, lengths and attributes, at every depth of lists.
+resembling <- function(pattern, results) {
+  kept <- if (!is.null(pattern)) seq_along(results)
+  ours <- list(pattern$result)
+  theirs <- results
+  while (length(ours) && length(kept)) {
+    types <- vapply(ours, typeof, "")
+    same <- vapply(theirs, typeof, "") == types & lengths(theirs) == lengths(ours)
+    wanted <- rep(lapply(ours, attributes), length(kept))
+    found <- lapply(theirs, attributes)
+    if (!identical(found, wanted)) same <- same & mapply(identical, found, wanted)
+    agree <- colSums(matrix(!same, length(ours))) == 0
+    kept <- kept[agree]
+    theirs <- theirs[rep(agree, each = length(ours)) & types == "list"]
+    theirs <- unlist(theirs, recursive = FALSE, use.names = FALSE)
+    ours <- unlist(ours[types == "list"], recursive = FALSE, use.names = FALSE)
+  }
+  seq_along(results) %in% kept
+}
+
+# As flatten(), with the numbers of each result in turn. All must resemble the pattern.
+flatten_alike <- function(pattern, results) {
+  given <- matrix(as.double(unlist(results, use.names = FALSE)), ncol = length(results))
+  list(columns = pattern$columns, flags = pattern$flags, numbers = given[pattern$places, ])
 }
