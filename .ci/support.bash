@@ -64,16 +64,10 @@ digest() { jq -er 'select(.complete).digest'; }
 # local_digest ARGUMENT...
 local_digest() { replicarlo run "$@" --store "$scratch/local-store" --format json | digest; }
 
-# Long enough for several faults to strike it.
+# About six seconds of one CPU, however fast that is, so that several faults can strike it.
 write_long_study() {
-    cat >"$1" <<'TOML'
-replicates = 600_000
-seed = 7
-
-[model]
-kind = "extremes"
-
-[grid]
-n = [3000, 5000]
-TOML
+    local TIMEFORMAT=%3U seconds
+    printf '%s\n' 'seed = 7' 'replicates = 100000' '[model]' 'kind = "extremes"' '[grid]' 'n = [3000, 5000]' >"$1"
+    seconds=$({ time replicarlo run "$1" --store "$scratch/timing-store" &>/dev/null; } 2>&1)
+    sed -i "s/^replicates = .*/replicates = $((600000000 / 10#${seconds//[.,]/}))/" "$1"
 }

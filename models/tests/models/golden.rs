@@ -95,7 +95,7 @@ fn digests_are_those_of_revision_1() {
         add("queue-arrivals", 11, &format!("{QUEUE}\narrivals = ['erlang', 'lognormal']"));
     }
     // Case 1 runs long enough for every level to jump by its recurrence.
-    found += &digests("case1", 2_200, "", &format!("{TIMING}\nfactors = 2\nreplications = 5"));
+    found += &digests("case1", 8_300, "", &format!("{TIMING}\nfactors = 2\nreplications = 5"));
     found += &digests("case2", 11, "", &format!("{TIMING}\nfactors = 4\nreplications = 17"));
     let fraction = "factors = 6\ngenerators = ['F=ABCDE']\nreplications = 33";
     found += &digests("case3", 11, "", &format!("{TIMING}\n{fraction}"));
