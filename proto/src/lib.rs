@@ -17,4 +17,12 @@ pub mod v1 {
 
     /// The encoded descriptors, for gRPC reflection.
     pub const DESCRIPTORS: &[u8] = tonic::include_file_descriptor_set!("descriptors");
+
+    impl Shard {
+        /// Whether its index is from 1 to its count, and the count within the limit.
+        pub fn is_valid(&self) -> bool {
+            (1..=self.count).contains(&self.index)
+                && self.count <= replicarlo_common::limits::SHARDS
+        }
+    }
 }

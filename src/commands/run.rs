@@ -100,9 +100,7 @@ fn shard(text: &str) -> Result<Shard, String> {
     let parsed = text
         .split_once('/')
         .and_then(|(i, n)| Some(Shard { index: i.parse().ok()?, count: n.parse().ok()? }));
-    let valid =
-        |shard: &Shard| (1..=shard.count).contains(&shard.index) && shard.count <= limits::SHARDS;
     parsed
-        .filter(valid)
+        .filter(Shard::is_valid)
         .ok_or(format!("write I/N, with I from 1 to N and N at most {}", limits::SHARDS))
 }

@@ -2,9 +2,7 @@
 
 FIELDS <- c("estimate", "se", "df", "lower", "upper", "truth")
 
-unusable <- function(...) {
-  stop(structure(list(message = paste0(...)), class = c("unusable", "error", "condition")))
-}
+unusable <- function(...) stop(simpleError(paste0(...)))
 
 # The numbers of a scalar or a vector, named by the suffix that each adds to the outcome's name.
 elements <- function(outcome, value) {
@@ -92,9 +90,11 @@ pattern_of <- function(result) {
     used <<- used + length(value)
     value
   }
+  numbered <- rapply(list(result), number, how = "replace")[[1]]
+  if (classed) return(NULL)
   flat <- flatten(result)
-  places <- flatten(rapply(list(result), number, how = "replace")[[1]])
-  if (classed || !identical(places$columns, flat$columns)) return(NULL)
+  places <- flatten(numbered)
+  if (!identical(places$columns, flat$columns)) return(NULL)
   list(result = result, columns = flat$columns, flags = flat$flags, places = places$numbers)
 }
 

@@ -140,25 +140,13 @@ pub trait Lanes:
     /// The lanes, in the order of their replicates.
     #[inline(always)]
     fn lanes(&self) -> &[f64] {
-        Self::flatten(std::slice::from_ref(self))
+        sealed::lanes(self)
     }
 
     /// [`Self::lanes`], to write to.
     #[inline(always)]
     fn lanes_mut(&mut self) -> &mut [f64] {
-        Self::flatten_mut(std::slice::from_mut(self))
-    }
-
-    /// The lanes of each vector in turn.
-    #[inline(always)]
-    fn flatten(vectors: &[Self]) -> &[f64] {
-        sealed::flatten(vectors)
-    }
-
-    /// [`Self::flatten`], to write to.
-    #[inline(always)]
-    fn flatten_mut(vectors: &mut [Self]) -> &mut [f64] {
-        sealed::flatten_mut(vectors)
+        sealed::lanes_mut(self)
     }
 }
 
@@ -195,13 +183,13 @@ pub trait Words:
     /// The lanes, in the order of their replicates.
     #[inline(always)]
     fn lanes(&self) -> &[u64] {
-        sealed::flatten(std::slice::from_ref(self))
+        sealed::lanes(self)
     }
 
     /// [`Self::lanes`], to write to.
     #[inline(always)]
     fn lanes_mut(&mut self) -> &mut [u64] {
-        sealed::flatten_mut(std::slice::from_mut(self))
+        sealed::lanes_mut(self)
     }
 }
 
@@ -218,16 +206,16 @@ mod sealed {
     pub unsafe trait Vector<T>: Copy + Send + Sync + 'static {}
 
     #[inline(always)]
-    pub(super) fn flatten<T, V: Vector<T>>(vectors: &[V]) -> &[T] {
-        let len = size_of_val(vectors) / size_of::<T>();
+    pub(super) fn lanes<T, V: Vector<T>>(vector: &V) -> &[T] {
+        let len = size_of::<V>() / size_of::<T>();
         // SAFETY: by `Vector`'s contract these bytes are `len` aligned `T`s.
-        unsafe { std::slice::from_raw_parts(vectors.as_ptr().cast(), len) }
+        unsafe { std::slice::from_raw_parts(std::ptr::from_ref(vector).cast(), len) }
     }
 
     #[inline(always)]
-    pub(super) fn flatten_mut<T, V: Vector<T>>(vectors: &mut [V]) -> &mut [T] {
-        let len = size_of_val(vectors) / size_of::<T>();
-        // SAFETY: as in `flatten`, and any `T`s make a valid vector.
-        unsafe { std::slice::from_raw_parts_mut(vectors.as_mut_ptr().cast(), len) }
+    pub(super) fn lanes_mut<T, V: Vector<T>>(vector: &mut V) -> &mut [T] {
+        let len = size_of::<V>() / size_of::<T>();
+        // SAFETY: as in `lanes`, and any `T`s make a valid vector.
+        unsafe { std::slice::from_raw_parts_mut(std::ptr::from_mut(vector).cast(), len) }
     }
 }

@@ -46,10 +46,8 @@ impl Clients {
         shard: Option<Shard>,
     ) -> Result<SubmitResponse, Status> {
         require(portion != Some(0), "a portion needs at least 1 replicate")?;
-        let valid =
-            |Shard { index, count }| (1..=count).contains(&index) && count <= limits::SHARDS;
         require(
-            shard.is_none_or(valid),
+            shard.as_ref().is_none_or(Shard::is_valid),
             "a shard's index runs from 1 to its count, at most a million",
         )?;
         let plan = self.remember(plan);
