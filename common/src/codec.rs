@@ -7,16 +7,7 @@ use std::marker::PhantomData;
 use serde::de::{DeserializeOwned, Error, SeqAccess, Visitor};
 use serde::{Deserialize, Deserializer, Serialize};
 
-use crate::limits;
-
-/// Bytes that are not what they claim to be.
-#[derive(Debug, Clone, Copy, PartialEq, Eq, thiserror::Error)]
-#[error("{0}")]
-pub struct Malformed(pub &'static str);
-
-pub(crate) fn ensure(holds: bool, otherwise: &'static str) -> Result<(), Malformed> {
-    if holds { Ok(()) } else { Err(Malformed(otherwise)) }
-}
+use crate::{Malformed, limits};
 
 pub(crate) fn encode(value: &impl Serialize) -> Vec<u8> {
     postcard::to_stdvec(value).expect("plain data always encodes")
@@ -32,7 +23,7 @@ pub(crate) fn decode<T: DeserializeOwned>(bytes: &[u8]) -> Result<T, Malformed> 
 pub(crate) fn check_names<'a>(mut names: impl Iterator<Item = &'a str>) -> Result<(), Malformed> {
     let mut seen = HashSet::new();
     let valid = names.all(|name| name.len() <= limits::NAME_BYTES && seen.insert(name));
-    ensure(valid, "a repeated or overlong outcome name")
+    Malformed::unless(valid, "a repeated or overlong outcome name")
 }
 
 /// Reads a list, giving up as soon as it is longer than `LIMIT`.

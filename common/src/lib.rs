@@ -4,10 +4,8 @@
 //! [`measure`]s -> [`results`].
 
 mod codec;
-pub mod distribution;
 pub mod experiment;
 mod identity;
-pub mod lanes;
 pub mod limits;
 pub mod measure;
 pub mod portion;
@@ -15,12 +13,12 @@ mod problem;
 pub mod results;
 pub mod rows;
 pub mod stop;
-pub mod stream;
 pub mod summary;
 pub mod table;
 pub mod text;
 
-pub use self::codec::Malformed;
+pub use replicarlo_numerics::{Malformed, distribution, lanes, stream, vectorised};
+
 pub use self::identity::{Hash, Hasher};
 pub use self::problem::Problem;
 

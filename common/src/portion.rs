@@ -4,10 +4,9 @@ use std::ops::Range;
 
 use serde::{Deserialize, Serialize};
 
-use crate::codec::{self, Malformed, ensure};
 use crate::rows::Rows;
 use crate::summary::{Forest, Summary, nodes};
-use crate::{Hash, Hasher, limits};
+use crate::{Hash, Hasher, Malformed, codec, limits};
 
 /// The summaries of a range of replicates: one for each of its [`nodes`].
 #[derive(Debug, Clone, Serialize, Deserialize)]
@@ -66,8 +65,14 @@ impl Portion {
     pub fn decode(bytes: &[u8]) -> Result<Self, Malformed> {
         let portion: Self = codec::decode(bytes)?;
         let range = portion.range();
-        ensure(!range.is_empty() && range.end <= limits::REPLICATES, "an impossible range")?;
-        ensure(nodes(range.clone()).count() == portion.summaries.len(), "missing summaries")?;
+        Malformed::unless(
+            !range.is_empty() && range.end <= limits::REPLICATES,
+            "an impossible range",
+        )?;
+        Malformed::unless(
+            nodes(range.clone()).count() == portion.summaries.len(),
+            "missing summaries",
+        )?;
         nodes(range)
             .zip(&portion.summaries)
             .try_for_each(|(node, summary)| summary.check(&node))?;

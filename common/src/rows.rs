@@ -5,8 +5,7 @@ use std::sync::Arc;
 
 use serde::{Deserialize, Serialize};
 
-use crate::codec::{self, Malformed, ensure};
-use crate::{Hash, Hasher, limits};
+use crate::{Hash, Hasher, Malformed, codec, limits};
 
 /// The rows of a range of replicates.
 #[derive(Debug, Clone, Default, Serialize, Deserialize)]
@@ -189,17 +188,26 @@ impl Rows {
     pub fn decode(bytes: &[u8]) -> Result<Self, Malformed> {
         let rows: Self = codec::decode(bytes)?;
         let end = rows.start.checked_add(rows.len as u64);
-        ensure(end.is_some_and(|end| end <= limits::REPLICATES), "rows past the last replicate")?;
+        Malformed::unless(
+            end.is_some_and(|end| end <= limits::REPLICATES),
+            "rows past the last replicate",
+        )?;
         codec::check_names(rows.outcomes.iter().map(|outcome| &*outcome.name))?;
         let whole = |column: &Vec<f64>| column.is_empty() || column.len() == rows.len;
-        ensure(rows.outcomes.iter().flat_map(Outcome::columns).all(whole), "ragged columns")?;
+        Malformed::unless(
+            rows.outcomes.iter().flat_map(Outcome::columns).all(whole),
+            "ragged columns",
+        )?;
         for messages in [&rows.failures, &rows.warnings] {
             let fits = |message: &Message| {
                 rows.range().contains(&message.replicate)
                     && message.text.len() <= limits::MESSAGE_BYTES
             };
             let ordered = messages.is_sorted_by_key(|message| message.replicate);
-            ensure(ordered && messages.iter().all(fits), "a misplaced or overlong message")?;
+            Malformed::unless(
+                ordered && messages.iter().all(fits),
+                "a misplaced or overlong message",
+            )?;
         }
         Ok(rows)
     }

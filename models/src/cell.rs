@@ -4,8 +4,8 @@ use std::collections::BTreeMap;
 use std::sync::Arc;
 
 use replicarlo_common::experiment::{Experiment, Keys};
-use replicarlo_common::stream::Streams;
 use replicarlo_common::{Hash, Hasher, NUMERICS, Problem};
+use replicarlo_numerics::stream::Streams;
 
 use crate::script::{self, Language, Script};
 use crate::watched::Watched;

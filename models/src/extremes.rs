@@ -1,8 +1,8 @@
 //! `extremes`: the minimum and maximum of n standard normals, and how far apart their sizes are.
 
-use replicarlo_common::lanes::{Lanes, Mask};
 use replicarlo_common::rows::{Declared, Form};
 use replicarlo_common::{Problem, limits, vectorised};
+use replicarlo_numerics::lanes::{Lanes, Mask};
 use serde_json::{Value, json};
 
 use crate::Model;

@@ -3,7 +3,6 @@
 //! [`Cell::prepare`] turns one grid point of an experiment into a model that can be simulated,
 //! and [`check`] does so for them all.
 
-mod algebra;
 mod blocks;
 mod bootstrap;
 mod cell;

@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use replicarlo_common::Malformed;
 use replicarlo_common::rows::{Declared, Rows};
-use replicarlo_common::stream::{Checkpoint, Streams};
+use replicarlo_numerics::stream::{Checkpoint, Streams};
 
 /// One cell of a built-in model.
 pub trait Model: Send + Sync {

@@ -5,8 +5,8 @@ use std::path::Path;
 use super::{Field, Keys, Source};
 use crate::measure::Measure;
 use crate::stop::Stop;
-use crate::stream::Generator;
 use crate::{Problem, limits};
+use replicarlo_numerics::stream::Generator;
 
 pub(super) const KEYS: [&str; 7] =
     ["name", "replicates", "seed", "alpha", "common_random_numbers", "generator", "keep_rows"];

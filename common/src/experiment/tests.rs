@@ -25,7 +25,7 @@ fn numbers_and_choices_are_read_however_they_are_typed() {
     let top = "\u{feff}replicates = 1e6\r\nseed = 18446744073709551615\r\ngenerator = 'MinStd'\r\n";
     let settings = parse(&format!("{top}{MODEL}")).unwrap().settings;
     assert_eq!((settings.replicates, settings.seed), (1_000_000, u64::MAX));
-    assert_eq!(settings.generator, crate::stream::Generator::Minstd);
+    assert_eq!(settings.generator, replicarlo_numerics::stream::Generator::Minstd);
 }
 
 #[test]

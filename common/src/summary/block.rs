@@ -7,9 +7,9 @@ use std::ops::Range;
 
 use super::OutcomeSummary;
 use super::moments::{Moments, Share};
-use crate::lanes::{Job, Lanes, Level, Words};
 use crate::rows::{Outcome, Rows};
-use crate::vectorised;
+use replicarlo_numerics::lanes::{Job, Lanes, Level, Words};
+use replicarlo_numerics::vectorised;
 
 /// The most replicates merged in lanes at once. One missing value sends them all the slow way.
 const SPAN: usize = 1024;

@@ -17,9 +17,8 @@ pub use self::outcome::OutcomeSummary;
 pub use self::tally::Counted;
 use self::tally::Tally;
 pub use self::tree::{Forest, nodes};
-use crate::codec::{self, Malformed, ensure};
 use crate::rows::{Rows, messages_within};
-use crate::{Hash, Hasher, limits};
+use crate::{Hash, Hasher, Malformed, codec, limits};
 
 /// The statistics of some replicates of one cell.
 #[derive(Debug, Clone, Default, Serialize, Deserialize)]
@@ -102,15 +101,15 @@ impl Summary {
     /// Checks a decoded summary against the node that it claims to describe.
     pub(crate) fn check(&self, node: &Range<u64>) -> Result<(), Malformed> {
         let replicates = node.end - node.start;
-        ensure(self.replicates == replicates, "a summary of other replicates")?;
+        Malformed::unless(self.replicates == replicates, "a summary of other replicates")?;
         codec::check_names(self.outcomes.iter().map(|outcome| &*outcome.name))?;
         let possible = self.outcomes.iter().all(|outcome| outcome.is_possible_for(replicates));
-        ensure(possible && self.failures.total() <= replicates, "impossible counts")?;
+        Malformed::unless(possible && self.failures.total() <= replicates, "impossible counts")?;
         let fits = |counted: &Counted| {
             node.contains(&counted.first_replicate)
                 && counted.message.len() <= limits::MESSAGE_BYTES
         };
         let mut messages = self.failures().iter().chain(self.warnings());
-        ensure(messages.all(fits), "a misplaced or overlong message")
+        Malformed::unless(messages.all(fits), "a misplaced or overlong message")
     }
 }

@@ -3,8 +3,8 @@
 //! A 64-bit word gives any k digits with a probability within a relative n^k / 2^64 of uniform.
 //! Nothing is rejected, so every replicate takes the same number of draws.
 
-use replicarlo_common::lanes::Words;
-use replicarlo_common::stream::Generator;
+use replicarlo_numerics::lanes::Words;
+use replicarlo_numerics::stream::Generator;
 
 /// Indices are made in groups of this many, whose look-ups the CPU can overlap.
 pub(super) const GROUP: usize = 4;

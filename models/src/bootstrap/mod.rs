@@ -9,10 +9,10 @@ mod population;
 mod statistic;
 
 use replicarlo_common::experiment::Keys;
-use replicarlo_common::lanes::{Lanes, Words};
 use replicarlo_common::rows::{Declared, Form};
 use replicarlo_common::text::grouped;
 use replicarlo_common::{Problem, limits};
+use replicarlo_numerics::lanes::{Lanes, Words};
 use serde_json::{Value, json};
 
 use self::indices::Indices;

@@ -3,10 +3,10 @@
 use std::f64::consts::{E, LN_2};
 
 use replicarlo_common::experiment::{Field, Keys, Written};
-use replicarlo_common::lanes::{Lanes, Words};
 use replicarlo_common::table::Table;
 use replicarlo_common::text::{abridged, nearest};
 use replicarlo_common::{Hasher, Problem, vectorised};
+use replicarlo_numerics::lanes::{Lanes, Words};
 
 use super::indices::next_digit;
 use super::interval::quantile;

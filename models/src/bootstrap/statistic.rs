@@ -1,6 +1,6 @@
 //! The mean or the median of a sample and of its resamples, with standard errors.
 
-use replicarlo_common::lanes::Words;
+use replicarlo_numerics::lanes::Words;
 
 use super::indices::{GROUP, Resample};
 

@@ -7,19 +7,19 @@ mod station;
 mod times;
 
 use replicarlo_common::experiment::{Field, Keys};
-use replicarlo_common::lanes::Lanes;
 use replicarlo_common::rows::{Declared, Form};
 use replicarlo_common::text::{abridged, grouped, nearest};
 use replicarlo_common::{Problem, limits, vectorised};
+use replicarlo_numerics::lanes::Lanes;
 use serde_json::{Value, json};
 
 use self::station::{Customers, Floor, Station};
 use self::times::Times;
 use crate::Model;
-use crate::algebra::{Matrix, zeros};
 use crate::cell::Context;
 use crate::regression::{Analysis, Design, Population, Terms, Workspace};
 use crate::vector::{Draws, Kernel, Row, first_lane, into_model};
+use replicarlo_numerics::algebra::{Matrix, zeros};
 
 const KEYS: [&str; 12] = [
     "kind",

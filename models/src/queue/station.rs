@@ -4,8 +4,8 @@ use std::cmp::Reverse;
 use std::collections::BinaryHeap;
 use std::ops::Range;
 
-use replicarlo_common::lanes::Lanes;
-use replicarlo_common::vectorised;
+use replicarlo_numerics::lanes::Lanes;
+use replicarlo_numerics::vectorised;
 
 /// The customers of one replication, whom every design point serves.
 pub(super) struct Customers<V> {

@@ -1,7 +1,7 @@
 //! The distributions of the times between arrivals and of service times, each with mean 1.
 
-use replicarlo_common::lanes::Lanes;
-use replicarlo_common::vectorised;
+use replicarlo_numerics::lanes::Lanes;
+use replicarlo_numerics::vectorised;
 
 use crate::vector::{Draws, exp, ln};
 

@@ -5,7 +5,7 @@ use replicarlo_common::experiment::Keys;
 use replicarlo_common::text::abridged;
 
 use super::terms::Term;
-use crate::algebra::constant::{add_multiple, inner};
+use replicarlo_numerics::algebra::constant::{add_multiple, inner};
 
 /// A term is aliased when the earlier terms leave less than this share of its length.
 const ALIASED: f64 = 1e-10;

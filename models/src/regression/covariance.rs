@@ -6,7 +6,7 @@ use replicarlo_common::table::Table;
 use replicarlo_common::{Problem, limits};
 
 use super::one_or_each;
-use crate::algebra::{Matrix, SINGULAR};
+use replicarlo_numerics::algebra::{Matrix, SINGULAR};
 
 /// Mirrored entries may differ by this much in correlation, as computed matrices do.
 const ASYMMETRY: f64 = 1e-9;

@@ -1,12 +1,12 @@
 //! Skewed errors with mean 0 and the given standard deviations.
 
 use replicarlo_common::experiment::{Field, Keys};
-use replicarlo_common::lanes::Lanes;
 use replicarlo_common::{Problem, limits, vectorised};
+use replicarlo_numerics::lanes::Lanes;
 
 use super::covariance::Covariance;
-use crate::algebra::{Banded, Matrix};
 use crate::vector::exp;
+use replicarlo_numerics::algebra::{Banded, Matrix};
 
 /// With g the correlated standard normals and s the shape, error i is `scale[i]` times
 /// exp(s g - s^2 / 2) - 1.

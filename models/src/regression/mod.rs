@@ -10,10 +10,10 @@ mod lognormal;
 mod terms;
 
 use replicarlo_common::experiment::{Field, Keys, Written};
-use replicarlo_common::lanes::Lanes;
 use replicarlo_common::rows::Declared;
 use replicarlo_common::text::abridged;
 use replicarlo_common::{Problem, limits};
+use replicarlo_numerics::lanes::Lanes;
 use serde_json::{Value, json};
 
 pub(crate) use self::analysis::{Analysis, Population, Workspace};
@@ -23,9 +23,9 @@ use self::lognormal::Lognormal;
 use self::terms::Term;
 pub(crate) use self::terms::Terms;
 use crate::Model;
-use crate::algebra::Matrix;
 use crate::cell::Context;
 use crate::vector::{Draws, Kernel, Row, into_model};
+use replicarlo_numerics::algebra::Matrix;
 
 const KEYS: [&str; 19] = [
     "kind",

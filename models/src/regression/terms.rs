@@ -5,7 +5,7 @@ use replicarlo_common::text::{abridged, nearest};
 use replicarlo_common::{Problem, limits};
 
 use super::{Design, aliases};
-use crate::algebra::Matrix;
+use replicarlo_numerics::algebra::Matrix;
 
 /// The named columns of X, which has full rank.
 #[derive(Debug, Clone)]

@@ -2,12 +2,11 @@
 
 use std::hint::black_box;
 
-use replicarlo_common::lanes::{Job, Lanes, Level};
-use replicarlo_common::stream::{Streams, Xoshiro};
-use replicarlo_common::vectorised;
+use replicarlo_numerics::lanes::{Job, Lanes, Level};
+use replicarlo_numerics::stream::{Streams, Xoshiro};
+use replicarlo_numerics::vectorised;
 
-use super::Draws;
-use super::origin::Origin;
+use replicarlo_numerics::draws::{Draws, Origin};
 
 /// A function that, given `replicates` and `normals`, jumps to the streams of that many more
 /// replicates and draws that many normals from each.

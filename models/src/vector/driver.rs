@@ -2,14 +2,15 @@
 
 use std::sync::Arc;
 
-use replicarlo_common::lanes::{Job, Lanes, Level};
 use replicarlo_common::rows::{Declared, Form, Outcome, Rows};
-use replicarlo_common::stream::{Checkpoint, Streams};
 use replicarlo_common::{Malformed, Problem, vectorised};
+use replicarlo_numerics::draws::Origin;
+use replicarlo_numerics::lanes::{Job, Lanes, Level};
+use replicarlo_numerics::stream::{Checkpoint, Streams};
 use serde_json::Value;
 
 use super::Draws;
-use super::origin::Origin;
+use super::origin::origin;
 use crate::cell::Context;
 use crate::{Model, Simulator};
 
@@ -92,7 +93,7 @@ pub(crate) fn into_model<K: Kernel>(
     context: &mut Context<'_>,
     kernel: K,
 ) -> Result<Box<dyn Model>, Problem> {
-    let origin = Origin::of(context, kernel.draws())?;
+    let origin = origin(context, kernel.draws())?;
     Ok(Box::new(Driven { kernel, origin }))
 }
 

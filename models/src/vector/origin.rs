@@ -1,48 +1,31 @@
 //! Where a cell's streams begin, once its generator is known to be able to serve it.
 
-use std::sync::Arc;
-
 use replicarlo_common::Problem;
-use replicarlo_common::stream::{Congruential, Generator, Streams, Stretches, Xoshiro};
 use replicarlo_common::text::grouped;
+use replicarlo_numerics::draws::Origin;
+use replicarlo_numerics::stream::{Congruential, Generator, Xoshiro};
 
 use crate::cell::Context;
 
-/// The streams from replicate 0 on.
-#[derive(Debug, Clone, Copy)]
-pub(super) enum Origin {
-    Xoshiro(Xoshiro),
-    Congruential(Stretches),
-}
-
-impl Origin {
-    /// For a model whose every replicate takes `draws` uniforms.
-    pub(super) fn of(context: &mut Context<'_>, draws: u64) -> Result<Self, Problem> {
-        let settings = context.experiment.settings();
-        let (seed, first) = (settings.seed, context.first_stream);
-        let generator = match settings.generator {
-            Generator::Xoshiro => return Ok(Self::Xoshiro(Xoshiro::seeded(seed).jumped(first))),
-            Generator::Cyber205 => Congruential::Cyber205,
-            Generator::Minstd => Congruential::Minstd,
-        };
-        check_seed(context, generator)?;
-        check_period(context, generator, draws)?;
-        if first > 0 {
-            context.notices.push(
+/// The origin for a model whose every replicate takes `draws` uniforms.
+pub(super) fn origin(context: &mut Context<'_>, draws: u64) -> Result<Origin, Problem> {
+    let settings = context.experiment.settings();
+    let (seed, first) = (settings.seed, context.first_stream);
+    let generator = match settings.generator {
+        Generator::Xoshiro => return Ok(Origin::Xoshiro(Xoshiro::seeded(seed).jumped(first))),
+        Generator::Cyber205 => Congruential::Cyber205,
+        Generator::Minstd => Congruential::Minstd,
+    };
+    check_seed(context, generator)?;
+    check_period(context, generator, draws)?;
+    if first > 0 {
+        context.notices.push(
                 "cells that start 2^40 replicates apart in a congruential sequence differ only in \
                  their draws' leading bits, so they are not independent; xoshiro256++ has no such flaw"
                     .into(),
             );
-        }
-        Ok(Self::Congruential(generator.stretches(seed, draws, first)))
     }
-
-    pub(super) fn streams(self) -> Arc<dyn Streams> {
-        match self {
-            Self::Xoshiro(state) => Arc::new(state),
-            Self::Congruential(stretches) => Arc::new(stretches),
-        }
-    }
+    Ok(Origin::Congruential(generator.stretches(seed, draws, first)))
 }
 
 fn check_seed(context: &Context<'_>, generator: Congruential) -> Result<(), Problem> {

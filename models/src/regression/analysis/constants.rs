@@ -1,14 +1,14 @@
 //! The matrices that all of a cell's replicates share.
 
-use replicarlo_common::lanes::Lanes;
+use replicarlo_numerics::lanes::Lanes;
 
 use super::Population;
 use super::cross_validation::Bases;
 use super::linear::{Estimates, Linear};
 use super::ols::{Ols, Statistic};
 use super::request::{Method, Request, Sizes, Test};
-use crate::algebra::constant::{LeastSquares, inner};
-use crate::algebra::{Banded, Matrix, zeros};
+use replicarlo_numerics::algebra::constant::{LeastSquares, inner};
+use replicarlo_numerics::algebra::{Banded, Matrix, zeros};
 
 /// Each is there if some method or test needs it.
 pub(super) struct Constants {

@@ -5,13 +5,13 @@
 //! c'ybar with c = Z G^-1 Z'(S e_i + g e_i), where g = H(i,i) / (Z G^-1 Z')(i,i) and
 //! H = I - S Z G^-1 Z' is the hat matrix.
 
-use replicarlo_common::lanes::Lanes;
-use replicarlo_common::vectorised;
+use replicarlo_numerics::lanes::Lanes;
+use replicarlo_numerics::vectorised;
 
 use super::egls::Egls;
 use super::linear::Estimates;
 use super::request::Sizes;
-use crate::algebra::{Banded, Matrix, dot, solve};
+use replicarlo_numerics::algebra::{Banded, Matrix, dot, solve};
 
 /// max |t(i)|, from the residuals of OLS and their variances.
 #[inline(always)]

@@ -12,13 +12,13 @@
 //! subtraction cancels little, however badly Sigma is scaled. Below, S stands for the sums of
 //! squares and products, (m - 1) S, and G = L L'.
 
-use replicarlo_common::lanes::Lanes;
-use replicarlo_common::vectorised;
+use replicarlo_numerics::lanes::Lanes;
+use replicarlo_numerics::vectorised;
 
 use super::linear::{Applied, Estimates, Linear};
 use super::request::Sizes;
 use super::sample::Sample;
-use crate::algebra::{
+use replicarlo_numerics::algebra::{
     Matrix, combine, cross, dot, factor, gram, solve, solve_transposed, sum_of_squares, zeros,
 };
 

@@ -4,13 +4,13 @@
 //! formula of least squares applies: with w_j the weight of replication j in b, e_j its residual
 //! and h_j its leverage, the pseudovalue is J(j) = b + (m - 1) w_j e_j / (1 - h_j).
 
-use replicarlo_common::lanes::Lanes;
-use replicarlo_common::vectorised;
+use replicarlo_numerics::lanes::Lanes;
+use replicarlo_numerics::vectorised;
 
 use super::egls::Egls;
 use super::linear::Estimates;
 use super::request::Sizes;
-use crate::algebra::{Matrix, SINGULAR, cross, dot, solve, sum_of_squares, zeros};
+use replicarlo_numerics::algebra::{Matrix, SINGULAR, cross, dot, solve, sum_of_squares, zeros};
 
 /// The jackknife of one batch.
 pub(super) struct Jackknife<V> {

@@ -1,11 +1,11 @@
 //! Statistics that are linear in the responses: the OLS and GLS estimates, and residuals.
 
-use replicarlo_common::lanes::Lanes;
+use replicarlo_numerics::lanes::Lanes;
 
 use super::request::Sizes;
 use super::sample::Sample;
-use crate::algebra::constant::add_multiple;
-use crate::algebra::{Banded, Matrix, sum_of_squares, zeros};
+use replicarlo_numerics::algebra::constant::add_multiple;
+use replicarlo_numerics::algebra::{Banded, Matrix, sum_of_squares, zeros};
 
 /// A y as a function of the lanes' d: offset + (A M) d.
 pub(super) struct Linear {

@@ -10,9 +10,9 @@ mod population;
 mod request;
 mod sample;
 
-use replicarlo_common::lanes::Lanes;
 use replicarlo_common::rows::Declared;
 use replicarlo_common::{Problem, vectorised};
+use replicarlo_numerics::lanes::Lanes;
 
 use self::constants::{Constants, Generalised};
 use self::cross_validation::OfEgls;
@@ -24,10 +24,10 @@ pub(crate) use self::population::Population;
 use self::request::{Method, Request, Test};
 use self::sample::{Sample, Sampler};
 use super::Terms;
-use crate::algebra::Matrix;
-use crate::algebra::constant::LeastSquares;
 use crate::cell::Context;
 use crate::vector::Row;
+use replicarlo_numerics::algebra::Matrix;
+use replicarlo_numerics::algebra::constant::LeastSquares;
 
 /// One cell's methods and tests.
 pub(crate) struct Analysis {

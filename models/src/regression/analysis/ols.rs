@@ -5,14 +5,14 @@
 //! with F = A Sigma Z, and its variance is a small quadratic form. This shortcut is accurate only
 //! while G is close to a multiple of the identity, so it is used for normal errors alone.
 
-use replicarlo_common::lanes::Lanes;
+use replicarlo_numerics::lanes::Lanes;
 
 use super::Population;
 use super::egls::{Egls, Sums};
 use super::linear::{Applied, Linear};
 use super::request::Sizes;
 use super::sample::Sample;
-use crate::algebra::{Banded, Matrix};
+use replicarlo_numerics::algebra::{Banded, Matrix};
 
 /// Which statistic A y it is.
 #[derive(Clone, Copy, PartialEq)]

@@ -1,6 +1,6 @@
 //! What is known about the responses before any is drawn.
 
-use crate::algebra::Matrix;
+use replicarlo_numerics::algebra::Matrix;
 
 /// A replication's responses are y = X beta + misfit + M d, where the lanes hold only d.
 ///

@@ -2,18 +2,18 @@
 
 use std::collections::HashSet;
 
-use replicarlo_common::distribution::{f_critical, normal_critical, t_critical};
 use replicarlo_common::experiment::{Field, Keys};
 use replicarlo_common::rows::{Declared, Form};
 use replicarlo_common::text::{abridged, grouped};
 use replicarlo_common::{Problem, limits};
+use replicarlo_numerics::distribution::{f_critical, normal_critical, t_critical};
 
 use super::Population;
-use crate::algebra::Matrix;
-use crate::algebra::constant::inner;
 use crate::cell::Context;
 use crate::choices::choose;
 use crate::regression::Terms;
+use replicarlo_numerics::algebra::Matrix;
+use replicarlo_numerics::algebra::constant::inner;
 
 /// A point is indispensable when its leverage is within this of 1.
 const INDISPENSABLE: f64 = 1e-14;

@@ -1,10 +1,10 @@
 //! One batch's m replications, in the form that the methods take.
 
-use replicarlo_common::lanes::Lanes;
-use replicarlo_common::vectorised;
+use replicarlo_numerics::lanes::Lanes;
+use replicarlo_numerics::vectorised;
 
 use super::request::Sizes;
-use crate::algebra::{Matrix, combine, factor, gram, zeros};
+use replicarlo_numerics::algebra::{Matrix, combine, factor, gram, zeros};
 
 /// The vectors d of [`Population`](super::Population).
 pub(super) struct Sample<'a, V> {

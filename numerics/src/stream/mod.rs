@@ -34,7 +34,8 @@ pub enum Generator {
 }
 
 impl Generator {
-    pub(crate) const NAMES: [(&str, Self); 3] = [
+    /// Each generator, by its name in an experiment.
+    pub const NAMES: [(&str, Self); 3] = [
         (Self::Xoshiro.name(), Self::Xoshiro),
         (Self::Cyber205.name(), Self::Cyber205),
         (Self::Minstd.name(), Self::Minstd),

@@ -4,20 +4,24 @@
 use super::Matrix;
 
 impl Matrix<f64> {
-    pub(crate) fn diagonal(entries: &[f64]) -> Self {
+    /// The square matrix with `entries` on its diagonal.
+    pub fn diagonal(entries: &[f64]) -> Self {
         let n = entries.len();
         Self::from_fn(n, n, |i, j| if i == j { entries[i] } else { 0.0 })
     }
 
-    pub(crate) fn identity(n: usize) -> Self {
+    /// The identity of order `n`.
+    pub fn identity(n: usize) -> Self {
         Self::diagonal(&vec![1.0; n])
     }
 
-    pub(crate) fn transposed(&self) -> Self {
+    /// The transpose.
+    pub fn transposed(&self) -> Self {
         Self::from_fn(self.columns, self.rows, |i, j| self[(j, i)])
     }
 
-    pub(crate) fn times(&self, right: &Self) -> Self {
+    /// The product with a matrix.
+    pub fn times(&self, right: &Self) -> Self {
         let mut product = Self::from_fn(self.rows, right.columns, |_, _| 0.0);
         for i in 0..self.rows {
             for (t, &entry) in self.row(i).iter().enumerate() {
@@ -27,12 +31,13 @@ impl Matrix<f64> {
         product
     }
 
-    pub(crate) fn times_vector(&self, x: &[f64]) -> Vec<f64> {
+    /// The product with a vector.
+    pub fn times_vector(&self, x: &[f64]) -> Vec<f64> {
         (0..self.rows).map(|i| inner(self.row(i), x)).collect()
     }
 
     /// The inverse of this lower triangular matrix.
-    pub(crate) fn lower_inverse(&self) -> Self {
+    pub fn lower_inverse(&self) -> Self {
         let mut inverse = Self::identity(self.rows);
         for i in 0..self.rows {
             let (above, row) = inverse.entries.split_at_mut(i * self.rows);
@@ -46,18 +51,18 @@ impl Matrix<f64> {
 }
 
 /// The least-squares geometry of an n x Q matrix X of full rank.
-pub(crate) struct LeastSquares {
+pub struct LeastSquares {
     /// (X'X)^-1 X'.
-    pub(crate) estimator: Matrix<f64>,
+    pub estimator: Matrix<f64>,
     /// n - Q orthonormal rows, each orthogonal to X. Row l is zero beyond its first Q + l + 1
     /// entries: these are the recursive residuals, and the zeros save up to half of the work.
-    pub(crate) contrasts: Matrix<f64>,
+    pub contrasts: Matrix<f64>,
 }
 
 impl LeastSquares {
     /// Factors X = Q R by Givens rotations, one row at a time. Unlike reflections, they stay
     /// accurate when the rows differ widely in size.
-    pub(crate) fn of(x: &Matrix<f64>) -> Self {
+    pub fn of(x: &Matrix<f64>) -> Self {
         let (n, q) = (x.rows, x.columns);
         // The rotations turn [X I] into [R Q1'] above [0 Q2'].
         let beside_identity = |i, j| if j < q { x[(i, j)] } else { f64::from(j - q == i) };
@@ -92,12 +97,12 @@ fn rotate(upper: &mut [f64], lower: &mut [f64]) {
 }
 
 /// a'b.
-pub(crate) fn inner(a: &[f64], b: &[f64]) -> f64 {
+pub fn inner(a: &[f64], b: &[f64]) -> f64 {
     a.iter().zip(b).fold(0.0, |sum, (a, b)| sum + a * b)
 }
 
 /// Adds `factor` times x to y.
-pub(crate) fn add_multiple(y: &mut [f64], factor: f64, x: &[f64]) {
+pub fn add_multiple(y: &mut [f64], factor: f64, x: &[f64]) {
     if factor != 0.0 {
         y.iter_mut().zip(x).for_each(|(y, x)| *y += factor * x);
     }

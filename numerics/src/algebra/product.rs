@@ -5,8 +5,8 @@
 
 use std::ops::Range;
 
-use replicarlo_common::lanes::Lanes;
-use replicarlo_common::vectorised;
+use crate::lanes::Lanes;
+use crate::vectorised;
 
 use super::Matrix;
 
@@ -40,14 +40,15 @@ impl<V: Lanes> Entry<V> for Constant {
 
 /// A constant matrix A whose products skip the zeros that begin and end its rows.
 #[derive(Debug, Clone)]
-pub(crate) struct Banded {
+pub struct Banded {
     matrix: Matrix<Constant>,
     /// The columns in use, for each tile of rows.
     spans: Vec<Range<usize>>,
 }
 
 impl Banded {
-    pub(crate) fn new(a: &Matrix<f64>) -> Self {
+    /// Copies `a` into the order in which products read it.
+    pub fn new(a: &Matrix<f64>) -> Self {
         let span = |first: usize| {
             let rows = first..a.rows.min(first + TILE_ROWS);
             let used = |&j: &usize| rows.clone().any(|i| a[(i, j)] != 0.0);
@@ -61,7 +62,7 @@ impl Banded {
     }
 
     /// `out` = A x.
-    pub(crate) fn apply<V: Lanes>(&self, x: &[V], out: &mut [V]) {
+    pub fn apply<V: Lanes>(&self, x: &[V], out: &mut [V]) {
         vectorised!(V, {
             let (a, spans) = (&self.matrix, Some(&self.spans[..]));
             Product { a, spans, b: x, b_rows: 1, shift: None, lower: false }.columns(0..1, out);
@@ -70,7 +71,7 @@ impl Banded {
 
     /// `out` = A B', less `shift[i]` throughout row i.
     #[inline(always)]
-    pub(crate) fn cross<V: Lanes>(&self, b: &Matrix<V>, shift: Option<&[V]>, out: &mut Matrix<V>) {
+    pub fn cross<V: Lanes>(&self, b: &Matrix<V>, shift: Option<&[V]>, out: &mut Matrix<V>) {
         let (a, spans) = (&self.matrix, Some(&self.spans[..]));
         Product { a, spans, b: &b.entries, b_rows: b.rows, shift, lower: false }
             .write(&mut out.entries);
@@ -79,21 +80,21 @@ impl Banded {
 
 /// `out` = A B'.
 #[inline(always)]
-pub(crate) fn cross<V: Lanes>(a: &Matrix<V>, b: &Matrix<V>, out: &mut Matrix<V>) {
+pub fn cross<V: Lanes>(a: &Matrix<V>, b: &Matrix<V>, out: &mut Matrix<V>) {
     let (b, b_rows) = (&b.entries[..], b.rows);
     Product { a, spans: None, b, b_rows, shift: None, lower: false }.write(&mut out.entries);
 }
 
 /// The lower triangle of A A'. The rest of `out` holds nothing of use.
 #[inline(always)]
-pub(crate) fn gram<V: Lanes>(a: &Matrix<V>, out: &mut Matrix<V>) {
+pub fn gram<V: Lanes>(a: &Matrix<V>, out: &mut Matrix<V>) {
     let (b, b_rows) = (&a.entries[..], a.rows);
     Product { a, spans: None, b, b_rows, shift: None, lower: true }.write(&mut out.entries);
 }
 
 /// a'b.
 #[inline(always)]
-pub(crate) fn dot<V: Lanes>(a: &[V], b: &[V]) -> V {
+pub fn dot<V: Lanes>(a: &[V], b: &[V]) -> V {
     let mut sum = V::splat(0.0);
     for (a, b) in a.iter().zip(b) {
         sum = a.mul_add(*b, sum);
@@ -103,7 +104,7 @@ pub(crate) fn dot<V: Lanes>(a: &[V], b: &[V]) -> V {
 
 /// x'x, in four chains so that no addition waits for the one before.
 #[inline(always)]
-pub(crate) fn sum_of_squares<V: Lanes>(x: &[V]) -> V {
+pub fn sum_of_squares<V: Lanes>(x: &[V]) -> V {
     let (fours, rest) = x.as_chunks::<4>();
     let mut sums = [V::splat(0.0); 4];
     for four in fours {
@@ -115,7 +116,7 @@ pub(crate) fn sum_of_squares<V: Lanes>(x: &[V]) -> V {
 }
 
 /// `out` = A'w: the sum of A's rows, each times its weight.
-pub(crate) fn combine<V: Lanes>(weights: &[V], a: &Matrix<V>, out: &mut [V]) {
+pub fn combine<V: Lanes>(weights: &[V], a: &Matrix<V>, out: &mut [V]) {
     #[inline(always)]
     fn columns<V: Lanes, const C: usize>(
         weights: &[V],

@@ -1,13 +1,12 @@
 use std::f64::consts::TAU;
 
+use crate::lanes::{Job, Lanes, Level, Words};
+use crate::stream::{Congruential, Xoshiro};
 use rand_xoshiro::Xoshiro256PlusPlus;
 use rand_xoshiro::rand_core::{Rng, SeedableRng};
-use replicarlo_common::lanes::{Job, Lanes, Level, Words};
-use replicarlo_common::stream::{Congruential, Xoshiro};
 
-use super::elementary::{Angle, uniform};
-use super::origin::Origin;
 use super::*;
+use crate::elementary::exp;
 
 /// The first five uniforms, or normals, of each of 32 replicates from `first` on.
 #[derive(Clone, Copy)]

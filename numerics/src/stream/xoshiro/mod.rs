@@ -10,7 +10,7 @@ use rand_xoshiro::rand_core::{Rng, SeedableRng};
 
 pub use self::starts::{Starts, next_word};
 use super::{Checkpoint, Streams};
-use crate::codec::{Malformed, ensure};
+use crate::Malformed;
 
 /// Coefficients over GF(2), from x^0 in the lowest bit of the first word.
 type Polynomial = [u64; 4];
@@ -46,7 +46,7 @@ impl Xoshiro {
     /// The state that `checkpoint` holds.
     pub fn resume(checkpoint: &Checkpoint) -> Result<Self, Malformed> {
         let words = <[u64; 4]>::try_from(checkpoint.0.as_slice()).unwrap_or_default();
-        ensure(words != [0; 4], "not a state of xoshiro256++")?;
+        Malformed::unless(words != [0; 4], "not a state of xoshiro256++")?;
         Ok(Self(words))
     }
 

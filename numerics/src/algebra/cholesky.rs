@@ -2,15 +2,15 @@
 //!
 //! A factor is stored as L below the diagonal and the reciprocals of L's diagonal on it.
 
-use replicarlo_common::lanes::Lanes;
-use replicarlo_common::vectorised;
+use crate::lanes::Lanes;
+use crate::vectorised;
 
 use super::product::{TILE_COLUMNS, TILE_ROWS, Window};
 use super::{Matrix, SINGULAR, dot};
 
 /// Factors the lower triangle of G in place. In a lane where G is numerically singular, the
 /// factor is NaN from the failing row on, and so is the last entry of any solution.
-pub(crate) fn factor<V: Lanes>(g: &mut Matrix<V>) {
+pub fn factor<V: Lanes>(g: &mut Matrix<V>) {
     let k = g.rows;
     vectorised!(V, {
         for i in 0..k {
@@ -33,7 +33,7 @@ pub(crate) fn factor<V: Lanes>(g: &mut Matrix<V>) {
 }
 
 /// Replaces each of the vectors x that make up `vectors` by L^-1 x.
-pub(crate) fn solve<V: Lanes>(l: &Matrix<V>, mut vectors: &mut [V]) {
+pub fn solve<V: Lanes>(l: &Matrix<V>, mut vectors: &mut [V]) {
     let k = l.rows;
     vectorised!(V, {
         while !vectors.is_empty() {
@@ -49,7 +49,7 @@ pub(crate) fn solve<V: Lanes>(l: &Matrix<V>, mut vectors: &mut [V]) {
 
 /// Replaces x by L'^-1 x.
 #[inline(always)]
-pub(crate) fn solve_transposed<V: Lanes>(l: &Matrix<V>, x: &mut [V]) {
+pub fn solve_transposed<V: Lanes>(l: &Matrix<V>, x: &mut [V]) {
     for i in (0..l.rows).rev() {
         x[i] *= l[(i, i)];
         let negated = -x[i];

@@ -2,7 +2,7 @@
 
 use std::f64::consts::{FRAC_1_SQRT_2, LN_2, LOG2_E};
 
-use replicarlo_common::lanes::{Lanes, Words};
+use crate::lanes::{Lanes, Words};
 
 /// Adding this to a number below 2^51 in size rounds it to an integer, held in the lowest bits.
 const ROUNDER: f64 = (3u64 << 51) as f64;
@@ -66,13 +66,13 @@ const EXP: [f64; 12] = [
 /// The natural logarithm of finite numbers from 2^-1022 up, to a relative 1e-15: the fit's
 /// error and six roundings.
 #[inline(always)]
-pub(crate) fn ln<V: Lanes>(x: V) -> V {
+pub fn ln<V: Lanes>(x: V) -> V {
     scaled_ln(reduce(x), 1.0)
 }
 
 /// The exponential, to a relative 4e-16. Arguments beyond -708 or 709 count as those.
 #[inline(always)]
-pub(crate) fn exp<V: Lanes>(x: V) -> V {
+pub fn exp<V: Lanes>(x: V) -> V {
     const LN_2_LOW: f64 = 2.3190468138462996e-17;
     let x = V::splat(709.0).min(V::splat(-708.0).max(x));
     // x = k ln 2 + r
@@ -84,13 +84,13 @@ pub(crate) fn exp<V: Lanes>(x: V) -> V {
 
 /// ((w >> 12) + 1/2) / 2^52, exactly.
 #[inline(always)]
-pub(super) fn uniform<V: Lanes>(word: V::Words) -> V {
+pub(crate) fn uniform<V: Lanes>(word: V::Words) -> V {
     V::from_bits(word.shr(12) | V::Words::splat(ONE)) - V::splat(1.0 - f64::EPSILON / 2.0)
 }
 
 /// The s and k in ln x = 2 atanh(s) + k ln 2, with x / 2^k from sqrt(1/2) to sqrt(2).
 #[inline(always)]
-pub(super) fn reduce<V: Lanes>(x: V) -> [V; 2] {
+pub(crate) fn reduce<V: Lanes>(x: V) -> [V; 2] {
     let words = V::Words::splat;
     let raised = x.to_bits() + words(ONE - LOWEST_F);
     let power = V::from_bits(raised & words(!FRACTION));
@@ -100,13 +100,13 @@ pub(super) fn reduce<V: Lanes>(x: V) -> [V; 2] {
 
 /// `scale * ln(x)`, from `reduce(x)`. A power of two folds into the constants without rounding.
 #[inline(always)]
-pub(super) fn scaled_ln<V: Lanes>([s, k]: [V; 2], scale: f64) -> V {
+pub(crate) fn scaled_ln<V: Lanes>([s, k]: [V; 2], scale: f64) -> V {
     s.mul_add(polynomial(s * s, &ATANH, scale), k * V::splat(scale * LN_2))
 }
 
 /// The angle 2 pi u, written as pi (k + 1/2 - r), where k is 0 or 1 and |r| <= 1/2.
 #[derive(Clone, Copy)]
-pub(super) struct Angle<V: Lanes> {
+pub(crate) struct Angle<V: Lanes> {
     /// k, in the place of a sign.
     k: V::Words,
     r: V,
@@ -114,7 +114,7 @@ pub(super) struct Angle<V: Lanes> {
 
 impl<V: Lanes> Angle<V> {
     #[inline(always)]
-    pub(super) fn of_uniform(u: V) -> Self {
+    pub(crate) fn of_uniform(u: V) -> Self {
         let first_half = u.lt(V::splat(0.5));
         let middle = V::select(first_half, V::splat(0.5), V::splat(1.5));
         let k = V::select(first_half, V::splat(0.0), V::splat(-0.0)).to_bits();
@@ -123,7 +123,7 @@ impl<V: Lanes> Angle<V> {
 
     /// Exactly `of_uniform(uniform(word))`, in half the operations.
     #[inline(always)]
-    pub(super) fn of_word(word: V::Words) -> Self {
+    pub(crate) fn of_word(word: V::Words) -> Self {
         // This is 1 + 2u - k, because k lands on a bit that is set in 1 anyway.
         let within = V::from_bits(word.shr(11) | V::Words::splat(ONE | 1));
         Self { k: word & V::Words::splat(1 << 63), r: V::splat(1.5) - within }
@@ -131,7 +131,7 @@ impl<V: Lanes> Angle<V> {
 
     /// `radius` times the cosine, and times the sine.
     #[inline(always)]
-    pub(super) fn point(self, radius: V) -> [V; 2] {
+    pub(crate) fn point(self, radius: V) -> [V; 2] {
         let (radius, r2) = (V::from_bits(radius.to_bits() ^ self.k), self.r * self.r);
         [radius * self.r * polynomial(r2, &SINE, 1.0), radius * polynomial(r2, &COSINE, 1.0)]
     }

@@ -4,34 +4,31 @@
 //! holds all the tiling, so that the models read as formulas.
 
 mod cholesky;
-pub(crate) mod constant;
+pub mod constant;
 mod product;
 
 use std::ops::{Index, IndexMut};
 
-use replicarlo_common::lanes::Lanes;
+use crate::lanes::Lanes;
 
-pub(crate) use self::cholesky::{factor, solve, solve_transposed};
-pub(crate) use self::product::{Banded, combine, cross, dot, gram, sum_of_squares};
+pub use self::cholesky::{factor, solve, solve_transposed};
+pub use self::product::{Banded, combine, cross, dot, gram, sum_of_squares};
 
 /// A covariance matrix is numerically singular when the earlier variables leave less than this
 /// share of some variable's variance unexplained. About four digits are left at that point.
-pub(crate) const SINGULAR: f64 = 1e-12;
+pub const SINGULAR: f64 = 1e-12;
 
 /// A matrix stored by rows. Either size may be 0.
 #[derive(Debug, Clone)]
-pub(crate) struct Matrix<T> {
+pub struct Matrix<T> {
     rows: usize,
     columns: usize,
     entries: Vec<T>,
 }
 
 impl<T: Copy> Matrix<T> {
-    pub(crate) fn from_fn(
-        rows: usize,
-        columns: usize,
-        mut entry: impl FnMut(usize, usize) -> T,
-    ) -> Self {
+    /// The matrix whose entry (i, j) is `entry(i, j)`.
+    pub fn from_fn(rows: usize, columns: usize, mut entry: impl FnMut(usize, usize) -> T) -> Self {
         let mut entries = Vec::with_capacity(rows * columns);
         for i in 0..rows {
             entries.extend((0..columns).map(|j| entry(i, j)));
@@ -39,39 +36,45 @@ impl<T: Copy> Matrix<T> {
         Self { rows, columns, entries }
     }
 
+    /// How many rows it has.
     #[inline(always)]
-    pub(crate) fn rows(&self) -> usize {
+    pub fn rows(&self) -> usize {
         self.rows
     }
 
+    /// How many columns it has.
     #[inline(always)]
-    pub(crate) fn columns(&self) -> usize {
+    pub fn columns(&self) -> usize {
         self.columns
     }
 
+    /// Row `i`.
     #[inline(always)]
-    pub(crate) fn row(&self, i: usize) -> &[T] {
+    pub fn row(&self, i: usize) -> &[T] {
         &self.entries[i * self.columns..][..self.columns]
     }
 
+    /// [`Self::row`], to write to.
     #[inline(always)]
-    pub(crate) fn row_mut(&mut self, i: usize) -> &mut [T] {
+    pub fn row_mut(&mut self, i: usize) -> &mut [T] {
         &mut self.entries[i * self.columns..][..self.columns]
     }
 
     /// Each row in turn.
     #[inline(always)]
-    pub(crate) fn entries(&self) -> &[T] {
+    pub fn entries(&self) -> &[T] {
         &self.entries
     }
 
+    /// [`Self::entries`], to write to.
     #[inline(always)]
-    pub(crate) fn entries_mut(&mut self) -> &mut [T] {
+    pub fn entries_mut(&mut self) -> &mut [T] {
         &mut self.entries
     }
 
+    /// Overwrites `transposed`, which must have the sizes swapped.
     #[inline(always)]
-    pub(crate) fn transpose_into(&self, transposed: &mut Self) {
+    pub fn transpose_into(&self, transposed: &mut Self) {
         for i in 0..self.rows {
             for (j, &entry) in self.row(i).iter().enumerate() {
                 transposed[(j, i)] = entry;
@@ -81,13 +84,14 @@ impl<T: Copy> Matrix<T> {
 }
 
 impl<V: Lanes> Matrix<V> {
-    pub(crate) fn zeros(rows: usize, columns: usize) -> Self {
+    /// Zeros in every lane.
+    pub fn zeros(rows: usize, columns: usize) -> Self {
         Self { rows, columns, entries: zeros(rows * columns) }
     }
 }
 
 /// A vector of zeros in every lane.
-pub(crate) fn zeros<V: Lanes>(len: usize) -> Vec<V> {
+pub fn zeros<V: Lanes>(len: usize) -> Vec<V> {
     vec![V::splat(0.0); len]
 }
 

@@ -1,17 +1,21 @@
 //! Uniforms and normals in lanes. Each lane gets exactly its replicate's scalar sequence.
 
-use replicarlo_common::lanes::{Lanes, Words};
-use replicarlo_common::stream::{Checkpoint, Starts, Stretches, Xoshiro, next_word};
-use replicarlo_common::{Malformed, vectorised};
+mod origin;
+#[cfg(test)]
+mod tests;
 
-use super::elementary::{Angle, ln, reduce, scaled_ln, uniform};
-use super::origin::Origin;
+use crate::lanes::{Lanes, Words};
+use crate::stream::{Checkpoint, Starts, Stretches, Xoshiro, next_word};
+use crate::{Malformed, vectorised};
+
+pub use self::origin::Origin;
+use crate::elementary::{Angle, ln, reduce, scaled_ln, uniform};
 
 /// By how many pairs each stage of Box-Muller trails the one before.
 const LAG: usize = 4;
 
 /// The streams of one batch of replicates.
-pub(crate) struct Draws<V: Lanes> {
+pub struct Draws<V: Lanes> {
     source: Source<V>,
     /// A congruential generator uses only the first word.
     state: [V::Words; 4],
@@ -24,7 +28,7 @@ enum Source<V: Lanes> {
 
 impl<V: Lanes> Draws<V> {
     /// The first call of [`Self::next_batch`] puts the replicate at `checkpoint` in lane 0.
-    pub(super) fn resume(origin: &Origin, checkpoint: &Checkpoint) -> Result<Self, Malformed> {
+    pub fn resume(origin: &Origin, checkpoint: &Checkpoint) -> Result<Self, Malformed> {
         let source = match origin {
             Origin::Xoshiro(_) => Source::Xoshiro(Starts::new(Xoshiro::resume(checkpoint)?)),
             Origin::Congruential(stretches) => Source::Congruential(stretches.resume(checkpoint)?),
@@ -34,7 +38,7 @@ impl<V: Lanes> Draws<V> {
 
     /// Moves to the start of the next replicates' streams.
     #[inline(always)]
-    pub(super) fn next_batch(&mut self) {
+    pub fn next_batch(&mut self) {
         match &mut self.source {
             Source::Xoshiro(starts) => self.state = starts.take(),
             Source::Congruential(stretches) => {
@@ -44,7 +48,7 @@ impl<V: Lanes> Draws<V> {
     }
 
     /// Draws successive uniforms, strictly between 0 and 1.
-    pub(crate) fn fill_uniforms(&mut self, uniforms: &mut [V]) {
+    pub fn fill_uniforms(&mut self, uniforms: &mut [V]) {
         match &self.source {
             Source::Xoshiro(_) => vectorised!(V, {
                 let mut state = self.state;
@@ -67,7 +71,7 @@ impl<V: Lanes> Draws<V> {
     }
 
     /// Draws successive uniforms as fractions of 2^64, with all the bits that the generator has.
-    pub(crate) fn fill_words(&mut self, words: &mut [V::Words]) {
+    pub fn fill_words(&mut self, words: &mut [V::Words]) {
         if let Source::Xoshiro(_) = self.source {
             return vectorised!(V, {
                 let mut state = self.state;
@@ -88,7 +92,7 @@ impl<V: Lanes> Draws<V> {
 
     /// Draws successive exponentials with mean 1, one from each uniform.
     #[inline(always)]
-    pub(crate) fn fill_exponentials(&mut self, exponentials: &mut [V]) {
+    pub fn fill_exponentials(&mut self, exponentials: &mut [V]) {
         self.fill_uniforms(exponentials);
         for x in exponentials {
             *x = -ln(*x);
@@ -98,7 +102,7 @@ impl<V: Lanes> Draws<V> {
     /// Draws successive standard normals, two from each two uniforms. An odd count uses up a whole
     /// last pair.
     #[inline(always)]
-    pub(crate) fn fill_normals(&mut self, normals: &mut [V]) {
+    pub fn fill_normals(&mut self, normals: &mut [V]) {
         let (paired, last) = normals.split_at_mut(normals.len() & !1);
         self.fill_pairs(paired);
         if let [last] = last {
@@ -130,7 +134,7 @@ impl<V: Lanes> Draws<V> {
 }
 
 /// Turns pairs of uniforms into pairs of normals.
-pub(crate) fn box_muller<V: Lanes>(values: &mut [V]) {
+pub fn box_muller<V: Lanes>(values: &mut [V]) {
     vectorised!(V, {
         transform(
             values,

@@ -4,7 +4,7 @@
 //! power of a.
 
 use super::{Checkpoint, Streams};
-use crate::codec::{Malformed, ensure};
+use crate::Malformed;
 
 /// A multiplier and modulus.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -88,7 +88,10 @@ impl Stretches {
     /// The stretches from the one at `checkpoint` on.
     pub fn resume(&self, checkpoint: &Checkpoint) -> Result<Self, Malformed> {
         let [origin] = <[u64; 1]>::try_from(checkpoint.0.as_slice()).unwrap_or_default();
-        ensure(self.generator.is_state(origin), "not a state of the congruential generator")?;
+        Malformed::unless(
+            self.generator.is_state(origin),
+            "not a state of the congruential generator",
+        )?;
         Ok(Self { origin, ..*self })
     }
 
