@@ -13,12 +13,12 @@ use crate::{ComputeError, Interpreters};
 
 /// Each adapter's files, by name. The interpreter is given the first.
 const PYTHON_ADAPTER: [(&str, &str); 2] = [
-    ("replicarlo_adapter.py", include_str!("../../adapters/replicarlo_adapter.py")),
-    ("replicarlo_outcomes.py", include_str!("../../adapters/replicarlo_outcomes.py")),
+    ("replicarlo_adapter.py", include_str!("../../../scripts/adapters/replicarlo_adapter.py")),
+    ("replicarlo_outcomes.py", include_str!("../../../scripts/adapters/replicarlo_outcomes.py")),
 ];
 const R_ADAPTER: [(&str, &str); 2] = [
-    ("adapter.R", include_str!("../../adapters/adapter.R")),
-    ("outcomes.R", include_str!("../../adapters/outcomes.R")),
+    ("adapter.R", include_str!("../../../scripts/adapters/adapter.R")),
+    ("outcomes.R", include_str!("../../../scripts/adapters/outcomes.R")),
 ];
 
 /// Set unless the worker's environment has them. One thread each, since the worker has an
