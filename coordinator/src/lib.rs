@@ -1,20 +1,16 @@
 //! Scheduler, store and gRPC services of Replicarlo.
 //!
 //! The `service`s decode and check what peers send. The `engine` feeds it to the `scheduler`,
-//! and commits what follows to the `store`. Results are merged from the store alone, in `reading`.
+//! and commits what follows to the `store`. Results are merged from the store alone, in `results`.
 
-mod cuts;
 mod engine;
 mod error;
-mod merge;
 mod plan;
-mod ranges;
-mod reading;
+mod results;
 mod scheduler;
 mod security;
 mod server;
 mod service;
-mod shape;
 mod store;
 
 use std::convert::Infallible;
@@ -32,9 +28,9 @@ use tokio_stream::wrappers::ReceiverStream;
 
 use self::engine::{Engine, EngineHandle, Event};
 pub use self::error::Error;
-pub use self::merge::{Missing, merge};
 pub use self::plan::Plan;
-pub use self::ranges::RangeSet;
+pub use self::plan::ranges::RangeSet;
+pub use self::results::merge::{Missing, merge};
 use self::scheduler::AuditPolicy;
 pub use self::security::{OwnCertificate, rotate};
 pub use self::server::Listen;

@@ -8,8 +8,8 @@ use tokio::sync::{OwnedSemaphorePermit, mpsc, oneshot};
 use tonic::Status;
 
 use crate::plan::Plan;
+use crate::plan::shape::Shape;
 use crate::scheduler::{LeaseId, Report, TaskId, WorkerId, WorkerSpec};
-use crate::shape::Shape;
 use crate::store::PortionRecord;
 
 /// The stream to a worker. An error ends it.

@@ -8,7 +8,7 @@ use replicarlo_common::summary::Summary;
 use replicarlo_common::text::abridged;
 
 use super::Engine;
-use crate::reading::Reading;
+use crate::results::reading::Reading;
 use crate::scheduler::{Ending, Judgement, RunId};
 use crate::store::Result;
 

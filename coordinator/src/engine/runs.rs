@@ -11,7 +11,7 @@ use tonic::Status;
 
 use super::{Engine, Submission};
 use crate::plan::Plan;
-use crate::ranges::RangeSet;
+use crate::plan::ranges::RangeSet;
 use crate::scheduler::{Claim, Ending, Instance, Progress, RunId, RunSpec, Stored};
 use crate::store::{Entry, Result, RunRecord, Store, StoreError};
 

@@ -5,8 +5,8 @@ use std::ops::{Range, RangeInclusive};
 use replicarlo_common::Hash;
 
 use super::{Judgement, RunSpec};
-use crate::cuts::Cuts;
-use crate::ranges::{RangeSet, overlap};
+use crate::plan::cuts::Cuts;
+use crate::plan::ranges::{RangeSet, overlap};
 
 #[derive(Debug)]
 pub(super) struct Cell {

@@ -5,8 +5,8 @@ use std::time::Duration;
 
 use replicarlo_common::Hash;
 
-use crate::cuts::Cuts;
-use crate::ranges::RangeSet;
+use crate::plan::cuts::Cuts;
+use crate::plan::ranges::RangeSet;
 
 /// A run, for as long as it is being scheduled.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]

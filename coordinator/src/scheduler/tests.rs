@@ -1,8 +1,8 @@
 //! The scheduler's policies, one at a time. The simulation covers their safety together.
 
 use super::*;
-use crate::cuts::Cuts;
-use crate::ranges::RangeSet;
+use crate::plan::cuts::Cuts;
+use crate::plan::ranges::RangeSet;
 
 const SECOND: Duration = Duration::from_secs(1);
 

@@ -12,8 +12,8 @@ use tonic::Status;
 
 use super::{blocking, stopping};
 use crate::engine::Received;
+use crate::plan::shape::Shape;
 use crate::scheduler::{LeaseId, Report};
-use crate::shape::Shape;
 use crate::store::PortionRecord;
 
 /// Larger results are decoded off the threads that serve connections.

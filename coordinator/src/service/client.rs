@@ -19,7 +19,7 @@ use super::upload::Upload;
 use super::{Reader, Reply, Sink, Stream, blocking, reads, require, stopping};
 use crate::engine::{EngineHandle, Event, Submission, read_snapshot, request_cancel};
 use crate::plan::Plan;
-use crate::reading;
+use crate::results::reading;
 use crate::store::{RunRecord, Store, is_owned};
 
 const CANCEL_POLL: Duration = Duration::from_millis(50);

@@ -6,7 +6,7 @@ use tonic::Status;
 
 use super::Sink;
 use crate::plan::Plan;
-use crate::reading::Reading;
+use crate::results::reading::Reading;
 use crate::store::{Entry, Result, Store};
 
 pub(super) fn portions(

@@ -9,7 +9,7 @@ use replicarlo_common::portion::Portion;
 
 use super::scenario::{Scenario, cell_id, compute};
 use super::world::{Down, Event, Up, World};
-use crate::ranges::RangeSet;
+use crate::plan::ranges::RangeSet;
 use crate::scheduler::{
     Claim, Command, Ending, Instance, Judgement, Probe, Report, RunId, Scheduler, Stored, TaskId,
     Verdict, WorkerId,

@@ -7,7 +7,7 @@ use replicarlo_common::summary::Forest;
 
 use super::scenario::cell_id;
 use super::world::World;
-use crate::ranges::RangeSet;
+use crate::plan::ranges::RangeSet;
 use crate::scheduler::Scheduler;
 use crate::scheduler::run::Sums;
 use crate::scheduler::workers::LEASE_TIMEOUT;

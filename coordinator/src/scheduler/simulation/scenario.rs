@@ -10,7 +10,7 @@ use replicarlo_common::portion::Portion;
 use replicarlo_common::rows::{Outcome, Rows};
 use replicarlo_common::summary::Summary;
 
-use crate::cuts::Cuts;
+use crate::plan::cuts::Cuts;
 use crate::scheduler::{AuditPolicy, RunSpec};
 
 pub(super) struct Dice(Xoshiro256PlusPlus);

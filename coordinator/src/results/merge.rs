@@ -9,8 +9,8 @@ use replicarlo_proto::v1::run::State;
 
 use crate::Error;
 use crate::plan::Plan;
-use crate::ranges::{RangeSet, overlap};
-use crate::reading::Reading;
+use crate::plan::ranges::{RangeSet, overlap};
+use crate::results::reading::Reading;
 use crate::store::{Entry, PortionRecord, Store, StoreError};
 
 /// What a merge still lacks.
@@ -189,7 +189,7 @@ mod tests {
     use tempfile::TempDir;
 
     use super::*;
-    use crate::reading;
+    use crate::results::reading;
 
     /// A script's one portion: so many replicates from 0, all with this value.
     struct Computed {

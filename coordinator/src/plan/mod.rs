@@ -1,5 +1,9 @@
 //! An experiment whose every cell has been checked, with what the coordinator needs of each.
 
+pub(crate) mod cuts;
+pub(crate) mod ranges;
+pub(crate) mod shape;
+
 use std::ops::Range;
 use std::sync::Arc;
 
@@ -9,8 +13,8 @@ use replicarlo_common::{Hash, Hasher, Problem};
 use replicarlo_models::{Cell, Kind};
 use replicarlo_proto::v1::Shard;
 
-use crate::cuts::Cuts;
-use crate::shape::{DeclaredShape, Shape};
+use self::cuts::Cuts;
+use self::shape::{DeclaredShape, Shape};
 use crate::store::PortionRecord;
 
 /// A valid experiment.

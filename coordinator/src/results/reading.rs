@@ -11,7 +11,7 @@ use replicarlo_common::stop::Stop;
 use replicarlo_common::summary::{Forest, OutcomeSummary, Summary};
 
 use crate::plan::Plan;
-use crate::ranges::{RangeSet, overlap};
+use crate::plan::ranges::{RangeSet, overlap};
 use crate::store::{Result, Store, StoreError};
 
 /// One cell, merged as far as the store allows and `[stop]` wants.
