@@ -30,7 +30,11 @@ pub(crate) struct ExperimentFile {
 impl ExperimentFile {
     pub(crate) fn read(&self) -> Result<Source> {
         let path = self.file.clone().map_or_else(default_experiment, Ok)?;
-        Ok(Source { replicates: self.replicates, seed: self.seed, ..Source::read(&path)? })
+        Ok(Source {
+            replicates: self.replicates,
+            seed: self.seed,
+            ..replicarlo_models::read(&path)?
+        })
     }
 }
 

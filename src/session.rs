@@ -3,7 +3,7 @@
 use std::path::Path;
 use std::sync::Arc;
 
-use replicarlo_common::experiment::{Experiment, Source};
+use replicarlo_common::experiment::Experiment;
 use replicarlo_common::results::Results;
 use replicarlo_common::rows::Rows;
 use replicarlo_common::{Malformed, limits};
@@ -83,7 +83,7 @@ impl Session {
                 format!("there is no run `{selector}`; `replicarlo status` lists the runs");
             return named.ok_or(Failure::Other(message));
         }
-        let source = Source::read(path)?;
+        let source = replicarlo_models::read(path)?;
         // The file as it stands comes before its runs with --seed or --replicates.
         let overridden = last(&|run| run.source_hash == source.hash().0);
         let plan = Plan::new(source);

@@ -8,6 +8,7 @@ pub mod experiment;
 mod identity;
 pub mod limits;
 pub mod measure;
+pub mod model;
 pub mod portion;
 mod problem;
 pub mod results;
@@ -22,5 +23,5 @@ pub use replicarlo_numerics::{Malformed, distribution, lanes, stream, vectorised
 pub use self::identity::{Hash, Hasher};
 pub use self::problem::Problem;
 
-/// The revision of the order of operations. Equal revisions give equal bits.
+/// The revision of every kind in version 0.1.0. Each [`model::Declaration`] lists its own.
 pub const NUMERICS: u32 = 1;

@@ -6,11 +6,13 @@ use replicarlo_numerics::lanes::{Lanes, Mask};
 use serde_json::{Value, json};
 
 use crate::Model;
-use crate::cell::Context;
 use crate::vector::{Draws, Kernel, Row, box_muller, exp, first_lane, into_model};
+use replicarlo_common::model::{Context, Declaration};
 
 /// Uniforms drawn between two looks at the records. The bits do not depend on it.
 const BLOCK: usize = 64;
+
+pub(crate) const KIND: Declaration = Declaration::in_process("extremes");
 
 pub(crate) fn build(context: &mut Context<'_>) -> Result<Box<dyn Model>, Problem> {
     context.keys.allow(&["kind", "n"])?;

@@ -1,30 +1,26 @@
-//! Vector mathematics and the built-in models of Replicarlo.
+//! The built-in models of Replicarlo, and the registry of every kind of model.
 //!
-//! [`Cell::prepare`] turns one grid point of an experiment into a model that can be simulated,
-//! and [`check`] does so for them all.
+//! [`read`] loads an experiment with its files. [`Cell::prepare`] turns one of its grid points
+//! into a model that can be simulated, and [`check`] does so for them all.
 
 mod blocks;
 mod bootstrap;
 mod cell;
+mod check;
 mod choices;
 mod extremes;
-mod model;
 mod queue;
+mod registry;
 mod regression;
-pub mod script;
 mod vector;
 mod watched;
 
+pub use replicarlo_common::model::{Model, Simulator};
+pub use replicarlo_scripts::model as script;
+
 pub use self::blocks::Blocks;
-pub use self::cell::{Cell, Kind, check};
-pub use self::model::{Model, Simulator};
+pub use self::cell::{Cell, Kind};
+pub use self::check::check;
+pub use self::registry::{keeps_rows, kind_of, kinds, read, register_for_tests, traits};
 #[doc(hidden)]
 pub use self::vector::draws_alone;
-
-/// Every built-in `kind`, with the function that reads its keys.
-const BUILT_IN: &[(&str, cell::Build)] = &[
-    ("regression", regression::build),
-    ("extremes", extremes::build),
-    ("bootstrap", bootstrap::build),
-    ("queue", queue::build),
-];

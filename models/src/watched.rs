@@ -9,7 +9,7 @@ use replicarlo_common::measure::Measure;
 use replicarlo_common::rows::{Declared, Form};
 use replicarlo_common::text::abridged;
 
-use crate::{Cell, Kind};
+use crate::Cell;
 
 /// What the cells seen so far offer to `[stop]`.
 #[derive(Default)]
@@ -23,18 +23,18 @@ pub(crate) struct Watched {
 impl Watched {
     pub(crate) fn look_in(&mut self, cell: &mut Cell, experiment: &Experiment) {
         let Some(stop) = &experiment.settings().stop else { return };
-        let Kind::BuiltIn(model) = &cell.kind else {
-            // A script's outcomes are known only once it runs.
+        let Some(outcomes) = cell.outcomes() else {
+            // Whether it gives the figure shows only once it runs.
             self.found = true;
             return;
         };
-        let watched = model.outcomes().iter().find(|outcome| *outcome.name == stop.outcome);
+        let watched = outcomes.iter().find(|outcome| *outcome.name == stop.outcome);
         if watched.is_some_and(|outcome| has(outcome, stop.measure)) {
             self.found = true;
             return;
         }
         self.lacking = watched.cloned().or(self.lacking.take());
-        self.outcomes.extend(model.outcomes().iter().map(|outcome| outcome.name.clone()));
+        self.outcomes.extend(outcomes.iter().map(|outcome| outcome.name.clone()));
         let (measure, outcome) = (stop.measure, &stop.outcome);
         cell.notices
             .push(format!("there is no {measure} of `{outcome}`, so [stop] does not apply"));

@@ -18,6 +18,17 @@ pub mod v1 {
     /// The encoded descriptors, for gRPC reflection.
     pub const DESCRIPTORS: &[u8] = tonic::include_file_descriptor_set!("descriptors");
 
+    impl From<replicarlo_common::model::Fault> for declined::Fault {
+        fn from(fault: replicarlo_common::model::Fault) -> Self {
+            use replicarlo_common::model::Fault;
+            match fault {
+                Fault::Worker => Self::Worker,
+                Fault::Experiment => Self::Experiment,
+                Fault::Model => Self::Model,
+            }
+        }
+    }
+
     impl Shard {
         /// Whether its index is from 1 to its count, and the count within the limit.
         pub fn is_valid(&self) -> bool {

@@ -7,7 +7,7 @@ use replicarlo_common::results::Results;
 use replicarlo_common::rows::Rows;
 use replicarlo_common::text::counted;
 use replicarlo_coordinator::RangeSet;
-use replicarlo_models::Kind;
+use replicarlo_models::{keeps_rows, traits};
 use replicarlo_proto::v1::Run;
 use replicarlo_report::{Columns, ExportFormat, Exporter};
 
@@ -52,13 +52,13 @@ pub(super) async fn execute(arguments: &Arguments) -> Result {
     let (mut columns, cells) = (Columns::default(), experiment.cells());
     let mut row_bytes = 1;
     replicarlo_models::check(&experiment, |cell| {
-        if let Kind::BuiltIn(model) = cell.kind {
-            let blank = Rows::blank(model.outcomes(), 0, 1);
+        if let Some(outcomes) = cell.outcomes() {
+            let blank = Rows::blank(outcomes, 0, 1);
             row_bytes = row_bytes.max(blank.bytes());
             columns.observe(&blank);
         }
     })?;
-    if experiment.is_script() {
+    if !traits(&experiment).knows_outcomes {
         let mut stored = session.rows(&run, cells).await?;
         while let Some((_, rows)) = stored.next().await? {
             columns.observe(&rows);
@@ -75,7 +75,7 @@ pub(super) async fn execute(arguments: &Arguments) -> Result {
             written += rows.len as u64;
             exporter.write(cell, rows).map_err(unwritable)
         };
-        if experiment.keeps_rows() {
+        if keeps_rows(&experiment) {
             let mut stored = session.rows(&run, cells).await?;
             while let Some((cell, rows)) = stored.next().await? {
                 write(cell, &rows)?;

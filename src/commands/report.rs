@@ -3,6 +3,7 @@
 use std::path::{Path, PathBuf};
 
 use replicarlo_common::experiment::Source;
+use replicarlo_models::{keeps_rows, traits};
 use replicarlo_report::{Provenance, Samples, write_page};
 
 use super::results::warn_if_partial;
@@ -34,7 +35,7 @@ pub(super) async fn execute(arguments: &Arguments) -> Result {
     warn_if_partial(&results);
     let chosen = arguments.selection.filter().apply(results)?;
     let mut samples = Samples::new(&chosen);
-    if experiment.keeps_rows() {
+    if keeps_rows(&experiment) {
         let mut stored = session.rows(&run, experiment.cells()).await?;
         while let Some((cell, rows)) = stored.next().await? {
             samples.observe(cell, &rows);
@@ -47,9 +48,9 @@ pub(super) async fn execute(arguments: &Arguments) -> Result {
     let source = experiment.source();
     // The page gets passed around, and the folder is nobody else's business.
     let file_name = Path::new(&source.path).file_name().unwrap_or_default().to_string_lossy();
-    let generator = match experiment.is_script() {
-        true => "the script language's own, one stream per replicate",
-        false => experiment.settings().generator.name(),
+    let generator = match traits(&experiment).uses_generator {
+        false => "the script language's own, one stream per replicate",
+        true => experiment.settings().generator.name(),
     };
     let provenance = Provenance {
         command: command(&file_name, source),

@@ -3,7 +3,7 @@
 use std::hash::{BuildHasher, RandomState};
 
 use replicarlo_common::text::{counted, grouped, printable};
-use replicarlo_models::{Cell, Kind};
+use replicarlo_models::{Cell, traits};
 use replicarlo_proto::v1::StoredPortion;
 
 use crate::arguments::{Interpreters, StoredRun, Threads, count};
@@ -34,17 +34,16 @@ pub(crate) struct Arguments {
 pub(super) async fn execute(arguments: &Arguments) -> Result {
     let (session, run) = Session::open_run(&arguments.stored).await?;
     let experiment = session.experiment(&run).await?;
-    if let Kind::Script(script) = Cell::prepare(&experiment, 0)?.kind {
-        if !script.reproducible {
-            return Err(Failure::other(
-                "the run has `reproducible = false`, so there is nothing to compare",
-            ));
-        }
-        if arguments.stored.place.is_remote() && !arguments.allow_scripts {
-            return Err(Failure::Usage(
-                "the run is a script; add --allow-scripts to run it here".into(),
-            ));
-        }
+    if !Cell::prepare(&experiment, 0)?.is_reproducible() {
+        return Err(Failure::other(
+            "the run has `reproducible = false`, so there is nothing to compare",
+        ));
+    }
+    let is_foreign = traits(&experiment).runs_foreign_code && arguments.stored.place.is_remote();
+    if is_foreign && !arguments.allow_scripts {
+        return Err(Failure::Usage(
+            "the run is a script; add --allow-scripts to run it here".into(),
+        ));
     }
     let stored = session.portions(&run, experiment.cells()).await?;
     let (damaged, mut sample): (Vec<_>, Vec<_>) =

@@ -4,7 +4,7 @@ use std::ops::Range;
 use std::sync::Arc;
 
 use replicarlo_common::NUMERICS;
-use replicarlo_common::experiment::{Experiment, Source};
+use replicarlo_common::experiment::Experiment;
 use replicarlo_common::portion::Portion;
 use replicarlo_common::rows::Rows;
 use replicarlo_proto::Dial;
@@ -55,7 +55,8 @@ impl Impostor {
         let (outbox, queue) = mpsc::channel(64);
         outbox.send(WorkerMessage { message: Some(Up::Hello(hello)) }).await.unwrap();
         let inbox = link.worker().work(ReceiverStream::new(queue)).await?.into_inner();
-        let experiment = Experiment::parse(Source::read(&sandbox.path("e.toml")).unwrap()).unwrap();
+        let experiment =
+            Experiment::parse(replicarlo_models::read(&sandbox.path("e.toml")).unwrap()).unwrap();
         Ok(Self { outbox, inbox, experiment: Arc::new(experiment) })
     }
 

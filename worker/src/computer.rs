@@ -9,10 +9,9 @@ use replicarlo_common::limits;
 use replicarlo_common::portion::Portion;
 use replicarlo_common::rows::Rows;
 use replicarlo_models::{Blocks, Cell, Kind};
+use replicarlo_scripts::{Outcomes, Probed, Request, Runner, probe};
 use tokio_util::sync::CancellationToken;
 
-use crate::script::probe::{self, Probed};
-use crate::script::{Outcomes, Runner, ScriptCell};
 use crate::{ComputeError, Interpreters};
 
 /// Computes replicates on the calling thread. It keeps the last cell prepared, and a script's
@@ -35,30 +34,6 @@ pub struct Computed {
     pub disturbed: bool,
     /// The time that they took, without preparing the cell or starting an interpreter.
     pub elapsed: Duration,
-}
-
-/// The replicates wanted, and when to settle for a prefix of them.
-pub(crate) struct Request {
-    pub(crate) range: Range<u64>,
-    pub(crate) keep_rows: bool,
-    /// Begin no more replicates after this long.
-    pub(crate) budget: Duration,
-    /// Begin no more replicates once the rows take this much.
-    pub(crate) room_bytes: usize,
-    /// Stop at once, even before the first replicate is done.
-    pub(crate) halt: CancellationToken,
-}
-
-impl Request {
-    pub(crate) fn whole(range: Range<u64>, keep_rows: bool) -> Self {
-        let halt = CancellationToken::new();
-        Self { range, keep_rows, budget: Duration::MAX, room_bytes: usize::MAX, halt }
-    }
-
-    /// Whether to stop, after working since `began` on rows that take `bytes`.
-    pub(crate) fn is_spent(&self, began: Instant, bytes: usize) -> bool {
-        began.elapsed() >= self.budget || bytes >= self.room_bytes || self.halt.is_cancelled()
-    }
 }
 
 impl Computer {
@@ -97,8 +72,7 @@ impl Computer {
                 Ok(portion.map(|portion| Computed { portion, rows, disturbed: false, elapsed }))
             }
             Kind::Script(script) => {
-                let Outcomes { rows, disturbed, elapsed, .. } =
-                    self.runner.run(ScriptCell { id: cell.id, script }, request)?;
+                let Outcomes { rows, disturbed, elapsed, .. } = self.runner.run(script, request)?;
                 let (portion, rows) =
                     (Portion::from_rows(&rows), request.keep_rows.then_some(rows));
                 Ok(portion.map(|portion| Computed { portion, rows, disturbed, elapsed }))
@@ -113,12 +87,12 @@ impl Computer {
         first: bool,
         halt: &CancellationToken,
     ) -> Result<Option<Probed>, ComputeError> {
-        probe::probe(&self.experiment, &mut self.runner, &mut twin.runner, first, halt)
+        probe(&self.experiment, &mut self.runner, &mut twin.runner, first, halt)
     }
 
     /// Another computer for the same experiment.
     pub(crate) fn twin(&self) -> Self {
-        Self::new(self.experiment.clone(), self.runner.interpreters.clone())
+        Self::new(self.experiment.clone(), self.runner.interpreters().clone())
     }
 
     pub(crate) fn cell(&mut self, index: usize) -> Result<Arc<Cell>, ComputeError> {

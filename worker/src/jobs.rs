@@ -7,13 +7,13 @@ use replicarlo_common::experiment::Experiment;
 use replicarlo_common::limits;
 use replicarlo_proto::v1::{Lease, Offer, Ready};
 use replicarlo_proto::{Link, source};
+use replicarlo_scripts::{Probed, Request};
 use tokio_util::sync::CancellationToken;
 
-use crate::computer::{Request, check_range};
+use crate::computer::check_range;
 use crate::files::FileCache;
 use crate::outbox::Encoded;
 use crate::pool::{Run, Submitter, Turn};
-use crate::script::probe::Probed;
 use crate::{ComputeError, Computer};
 
 /// All that loading a run needs, away from the connection's own task.
@@ -51,11 +51,12 @@ impl Loader {
             parsed.map_err(ComputeError::disagreement)?.map_err(ComputeError::disagreement)?;
         let run = Arc::new(Run::new(experiment, closed));
         let ready = Ready { run: offer.run, ..Ready::default() };
-        if !run.experiment.is_script() {
-            return Ok(Some((run, ready)));
-        }
-        if !self.allow_scripts {
+        let traits = replicarlo_models::traits(&run.experiment);
+        if traits.runs_foreign_code && !self.allow_scripts {
             return Err(ComputeError::worker("it runs no scripts; start it with --allow-scripts"));
+        }
+        if !traits.needs_probe {
+            return Ok(Some((run, ready)));
         }
         let (held, shared) = (run.clone(), self.threads > 1);
         let probe = move |computer: &mut Computer| {

@@ -7,10 +7,10 @@ use replicarlo_common::experiment::Experiment;
 use replicarlo_common::rows::Rows;
 use replicarlo_common::text::printable;
 use replicarlo_models::Kind;
+use replicarlo_scripts::{Request, Runner};
 use serde_json::{Map, Value, json};
 
-use crate::computer::{Request, check_range};
-use crate::script::{Runner, ScriptCell, streams};
+use crate::computer::check_range;
 use crate::{ComputeError, Computer, Interpreters};
 
 /// What [`replay`] found.
@@ -46,15 +46,14 @@ pub fn replay(
             model.data(&checkpoint)?,
         ),
         Kind::Script(script) => {
-            stream["generator"] = streams::generator(script).into();
-            if let Some(line) = streams::setup(script, settings.seed, replicate) {
+            stream["generator"] = replicarlo_scripts::generator(script).into();
+            if let Some(line) = replicarlo_scripts::setup(script, settings.seed, replicate) {
                 tell(&format!("The same stream, without Replicarlo:\n  {line}"));
                 stream["setup"] = line.into();
             }
             let mut runner = Runner::new(interpreters, settings.alpha);
             runner.echo = true;
-            let outcomes =
-                runner.run(ScriptCell { id: prepared.id, script }, &Request::whole(range, true))?;
+            let outcomes = runner.run(script, &Request::whole(range, true))?;
             // The last of the script's output comes as its interpreter ends.
             drop(runner);
             tell(&outcomes.detail);

@@ -6,6 +6,7 @@ use std::sync::Arc;
 use replicarlo_common::limits;
 use replicarlo_common::text::{abridged, printable};
 use replicarlo_proto::v1::coordinator_message::Message as Incoming;
+use replicarlo_proto::v1::declined::Fault;
 use replicarlo_proto::v1::worker_message::Message as Outgoing;
 use replicarlo_proto::v1::{CoordinatorMessage, Declined, Heartbeat, Lease, Leaving, Offer, Ready};
 use tokio::task::JoinSet;
@@ -160,7 +161,11 @@ impl Session {
             State::Ready(_, ready) => Some(Outgoing::Ready(ready.clone())),
             State::Declined(ComputeError { fault, reason }) => {
                 let reason = abridged(reason, limits::REASON_BYTES).into_owned();
-                Some(Outgoing::Declined(Declined { run, fault: (*fault).into(), reason }))
+                Some(Outgoing::Declined(Declined {
+                    run,
+                    fault: Fault::from(*fault).into(),
+                    reason,
+                }))
             }
         }
     }

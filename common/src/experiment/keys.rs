@@ -19,6 +19,11 @@ impl<'a> Keys<'a> {
 
     /// Refuses any key but the `known` ones, naming the nearest of those.
     pub fn allow(&self, known: &[&str]) -> Result<(), Problem> {
+        self.allow_with_hint(known, "")
+    }
+
+    /// [`Self::allow`], with a `hint` after the list of keys.
+    pub fn allow_with_hint(&self, known: &[&str], hint: &str) -> Result<(), Problem> {
         let Some(unknown) = self.fields.iter().find(|field| !known.contains(&field.key())) else {
             return Ok(());
         };
@@ -27,7 +32,7 @@ impl<'a> Keys<'a> {
             format!("move `{key}` to the top of the file, above the first [section]")
         } else {
             let guess = nearest(key, known.iter().copied()).unwrap_or_default();
-            format!("did you mean `{guess}`? The keys here are {}", known.join(", "))
+            format!("did you mean `{guess}`? The keys here are {}{hint}", known.join(", "))
         };
         Err(unknown.problem(format!("unknown key `{key}`"), remedy))
     }

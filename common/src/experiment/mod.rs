@@ -3,6 +3,7 @@
 mod document;
 mod field;
 mod keys;
+mod released;
 mod settings;
 mod source;
 #[cfg(test)]
@@ -25,6 +26,7 @@ pub struct Experiment {
     settings: Settings,
     document: Item,
     cells: usize,
+    revision: Option<u32>,
 }
 
 impl Experiment {
@@ -40,8 +42,7 @@ impl Experiment {
         })?;
         let cells = top.or("grid", 1, count_cells)?;
         Keys::of(model)?.require("kind", "\"regression\"")?;
-        top.or("parameters", Vec::new(), Field::table)?;
-        Ok(Self { source, settings, document, cells })
+        Ok(Self { source, settings, document, cells, revision: None })
     }
 
     /// What was parsed.
@@ -59,15 +60,19 @@ impl Experiment {
         self.cells
     }
 
-    /// Whether the model is a user's script.
-    pub fn is_script(&self) -> bool {
-        let kind = self.section("model").get("kind");
-        kind.is_some_and(|kind| kind.text().is_ok_and(is_script_kind))
+    /// The same experiment, with the bits of that revision of its kind's numerics.
+    pub fn at_revision(self, revision: u32) -> Self {
+        Self { revision: Some(revision), ..self }
     }
 
-    /// Whether rows are stored: on request, for quantiles, and for scripts.
-    pub fn keeps_rows(&self) -> bool {
-        self.settings.keep_rows || !self.settings.quantiles.is_empty() || self.is_script()
+    /// What [`Self::at_revision`] asked for. Without it, the kind's newest revision is meant.
+    pub fn revision(&self) -> Option<u32> {
+        self.revision
+    }
+
+    /// Refuses any section but those that every experiment may have, and the kind's `own`.
+    pub fn allow_sections(&self, own: &[&str]) -> Result<(), Problem> {
+        self.top().allow(&[&settings::KEYS[..], &settings::SECTIONS, own].concat())
     }
 
     /// The keys at the top of the file.
@@ -118,10 +123,6 @@ impl Experiment {
             levels => format!("cell {cell} ({levels})"),
         }
     }
-}
-
-fn is_script_kind(kind: &str) -> bool {
-    ["python", "r", "command"].iter().any(|name| name.eq_ignore_ascii_case(kind.trim()))
 }
 
 fn count_cells(grid: Field<'_>) -> Result<usize, Problem> {

@@ -10,7 +10,7 @@ use replicarlo_numerics::stream::Generator;
 
 pub(super) const KEYS: [&str; 7] =
     ["name", "replicates", "seed", "alpha", "common_random_numbers", "generator", "keep_rows"];
-const SECTIONS: [&str; 5] = ["model", "grid", "parameters", "summary", "stop"];
+pub(super) const SECTIONS: [&str; 4] = ["model", "grid", "summary", "stop"];
 
 /// The settings that all cells share, with defaults and overrides applied.
 #[derive(Debug, Clone)]
@@ -42,8 +42,17 @@ impl Settings {
         if self.common_random_numbers { 0 } else { cell as u64 * limits::REPLICATES }
     }
 
+    /// Whether rows must be stored whatever the model: on request, and for quantiles.
+    pub fn asks_for_rows(&self) -> bool {
+        self.keep_rows || !self.quantiles.is_empty()
+    }
+
     pub(super) fn read(source: &Source, top: &Keys<'_>) -> Result<Self, Problem> {
-        top.allow(&[&KEYS[..], &SECTIONS].concat())?;
+        // A model may have sections of its own, which are its kind's to judge.
+        let sections = top.fields().iter().filter(|field| field.table().is_ok());
+        let own = sections.filter(|_| top.get("model").is_some()).map(|field| field.key());
+        let own: Vec<_> = own.filter(|key| !SECTIONS.contains(key)).collect();
+        top.allow(&[&KEYS[..], &SECTIONS, &own].concat())?;
         let stem = Path::new(&source.path).file_stem().and_then(|stem| stem.to_str());
         let name = top.or("name", stem.unwrap_or("experiment"), Field::text)?;
         if name.trim().is_empty() || name.len() > limits::NAME_BYTES {

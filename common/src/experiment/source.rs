@@ -7,7 +7,6 @@ use std::path::Path;
 use std::sync::Arc;
 
 use super::document::{self, Item, Value};
-use super::is_script_kind;
 use crate::text::grouped;
 use crate::{Hash, Hasher, Problem, limits};
 
@@ -58,7 +57,12 @@ impl Source {
 
     /// Reads an experiment and the files that it names. One that is absent is reported later,
     /// by the key that needs it.
-    pub fn read(path: &Path) -> Result<Self, Problem> {
+    ///
+    /// `names_file` is given the kind, a key and a text under it, and says whether that is a path.
+    pub fn read_with(
+        path: &Path,
+        names_file: impl Fn(&str, &str, &str) -> bool,
+    ) -> Result<Self, Problem> {
         let shown = path.display().to_string();
         let bytes = read_at_most(path, limits::EXPERIMENT_BYTES).map_err(|error| {
             let remedy = "check the path, or write an experiment with `replicarlo init`";
@@ -67,7 +71,7 @@ impl Source {
         let mut source = Self::from_text(&shown, &decode(&shown, &bytes)?);
         let folder = path.parent().unwrap_or(Path::new(""));
         let mut room_bytes = limits::FILES_BYTES;
-        for (name, line) in named_paths(&document::parse(&shown, &source.text)?) {
+        for (name, line) in named_paths(&document::parse(&shown, &source.text)?, names_file) {
             source.add(folder, &name, &mut room_bytes).map_err(|error| {
                 let (cause, remedy) = match error.kind() {
                     ErrorKind::FileTooLarge => (files_limit(), "name fewer or smaller files"),
@@ -149,7 +153,10 @@ fn decode(path: &str, bytes: &[u8]) -> Result<String, Problem> {
 }
 
 /// The texts under keys that can hold paths, each with its line.
-fn named_paths(document: &[(String, Item)]) -> Vec<(String, usize)> {
+fn named_paths(
+    document: &[(String, Item)],
+    names_file: impl Fn(&str, &str, &str) -> bool,
+) -> Vec<(String, usize)> {
     let entries = || {
         let sections = document.iter().filter(|(key, _)| key == "model" || key == "grid");
         sections.flat_map(|(_, section)| match &section.value {
@@ -157,16 +164,13 @@ fn named_paths(document: &[(String, Item)]) -> Vec<(String, usize)> {
             _ => &[],
         })
     };
-    let script = entries().any(|(key, item)| {
-        key == "kind" && matches!(&item.value, Value::Text(kind) if is_script_kind(kind))
+    let kind = entries().find_map(|(key, item)| match &item.value {
+        Value::Text(kind) if key == "kind" => Some(kind.as_str()),
+        _ => None,
     });
-    let keys =
-        if script { ["script", "files", "command"] } else { ["design", "covariance", "data"] };
     let mut paths = Vec::new();
-    for (key, item) in entries().filter(|(key, _)| keys.contains(&key.as_str())) {
-        // A command's absolute paths are programs installed on the worker.
-        let travels = |path: &str| key != "command" || (!path.starts_with('/') && path != ".");
-        collect_texts(item, &travels, &mut paths);
+    for (key, item) in entries() {
+        collect_texts(item, &|text| names_file(kind.unwrap_or_default(), key, text), &mut paths);
     }
     paths
 }

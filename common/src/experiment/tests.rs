@@ -61,11 +61,17 @@ fn a_vast_grid_is_refused_without_being_built() {
 fn named_files_travel_and_others_do_not() {
     let folder = tempfile::tempdir().unwrap();
     let write = |name: &str, text: &str| std::fs::write(folder.path().join(name), text).unwrap();
-    write("e.toml", &format!("{MODEL}design = 'x.csv'\n[grid]\ncovariance = ['a.csv', 'gone']"));
+    write(
+        "e.toml",
+        &format!(
+            "{MODEL}design = 'x.csv'\nnote = 'other.csv'\n[grid]\ncovariance = ['a.csv', 'gone']"
+        ),
+    );
     for name in ["x.csv", "a.csv", "other.csv"] {
         write(name, name);
     }
-    let source = Source::read(&folder.path().join("e.toml")).unwrap();
+    let source =
+        Source::read_with(&folder.path().join("e.toml"), |_, key, _| key != "note").unwrap();
     assert_eq!(source.files.keys().collect::<Vec<_>>(), ["a.csv", "x.csv"]);
     assert_eq!(source.files["x.csv"].bytes(), b"x.csv");
 }
@@ -80,7 +86,7 @@ fn files_that_are_too_large_together_are_told_the_whole_limit() {
     for (name, bytes) in [("x.csv", 2 << 20), ("v.csv", limits::FILES_BYTES as u64 - 1)] {
         std::fs::File::create(path(name)).unwrap().set_len(bytes).unwrap();
     }
-    let problem = Source::read(&path("e.toml")).unwrap_err();
+    let problem = Source::read_with(&path("e.toml"), |_, _, _| true).unwrap_err();
     assert_eq!(problem.line, Some(4));
     assert!(
         problem.message.contains("1,024 MiB") && problem.remedy.contains("smaller"),

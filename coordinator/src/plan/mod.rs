@@ -10,7 +10,7 @@ use std::sync::Arc;
 use replicarlo_common::experiment::{Experiment, Source};
 use replicarlo_common::stream::Streams;
 use replicarlo_common::{Hash, Hasher, Problem};
-use replicarlo_models::{Cell, Kind};
+use replicarlo_models::{Cell, keeps_rows};
 use replicarlo_proto::v1::Shard;
 
 use self::cuts::Cuts;
@@ -39,7 +39,7 @@ impl Plan {
     pub fn new(source: Source) -> Result<Self, Problem> {
         let experiment = Experiment::parse(source)?;
         let cells = replicarlo_models::check(&experiment, PlannedCell::new)?;
-        let (id, keeps_rows) = (run_id(&experiment, &cells), experiment.keeps_rows());
+        let (id, keeps_rows) = (run_id(&experiment, &cells), keeps_rows(&experiment));
         Ok(Self { experiment, cells, keeps_rows, id })
     }
 
@@ -94,10 +94,8 @@ impl Plan {
 
 impl PlannedCell {
     fn new(cell: Cell) -> Self {
-        let (shape, reproducible) = match &cell.kind {
-            Kind::BuiltIn(model) => (Some(DeclaredShape::of(model.outcomes())), true),
-            Kind::Script(script) => (None, script.reproducible),
-        };
+        let (shape, reproducible) =
+            (cell.outcomes().map(DeclaredShape::of), cell.is_reproducible());
         Self { id: cell.id, streams: cell.streams(), notices: cell.notices, reproducible, shape }
     }
 
@@ -111,7 +109,7 @@ fn run_id(experiment: &Experiment, cells: &[PlannedCell]) -> String {
     let settings = experiment.settings();
     let mut hasher = Hasher::new("run id");
     hasher.text(&settings.name).integer(settings.replicates).floats(&settings.quantiles);
-    hasher.integer(experiment.keeps_rows().into());
+    hasher.integer(keeps_rows(experiment).into());
     if let Some(stop) = &settings.stop {
         hasher.text(&stop.outcome).text(&stop.measure.to_string()).float(stop.mcse);
     }

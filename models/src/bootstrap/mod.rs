@@ -20,11 +20,14 @@ use self::interval::{Method, Resampled};
 use self::population::Population;
 use self::statistic::{Sample, Statistic};
 use crate::Model;
-use crate::cell::Context;
 use crate::vector::{Draws, Kernel, Row, first_lane, into_model};
+use replicarlo_common::model::{Context, Declaration};
 
 const KEYS: [&str; 8] =
     ["kind", "n", "resamples", "distribution", "data", "column", "statistic", "methods"];
+
+pub(crate) const KIND: Declaration =
+    Declaration { names_file: |key, _| key == "data", ..Declaration::in_process("bootstrap") };
 
 pub(crate) fn build(context: &mut Context<'_>) -> Result<Box<dyn Model>, Problem> {
     let (keys, settings) = (&context.keys, context.experiment.settings());

@@ -16,9 +16,9 @@ use serde_json::{Value, json};
 use self::station::{Customers, Floor, Station};
 use self::times::Times;
 use crate::Model;
-use crate::cell::Context;
 use crate::regression::{Analysis, Design, Population, Terms, Workspace};
 use crate::vector::{Draws, Kernel, Row, first_lane, into_model};
+use replicarlo_common::model::{Context, Declaration};
 use replicarlo_numerics::algebra::{Matrix, zeros};
 
 const KEYS: [&str; 12] = [
@@ -36,6 +36,9 @@ const KEYS: [&str; 12] = [
     "intervals",
 ];
 const COLUMNS: [&str; 3] = ["service_time", "servers", "sjf"];
+
+pub(crate) const KIND: Declaration =
+    Declaration { names_file: |key, _| key == "design", ..Declaration::in_process("queue") };
 
 pub(crate) fn build(context: &mut Context<'_>) -> Result<Box<dyn Model>, Problem> {
     let keys = context.keys.clone();

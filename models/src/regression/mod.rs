@@ -23,8 +23,8 @@ use self::lognormal::Lognormal;
 use self::terms::Term;
 pub(crate) use self::terms::Terms;
 use crate::Model;
-use crate::cell::Context;
 use crate::vector::{Draws, Kernel, Row, into_model};
+use replicarlo_common::model::{Context, Declaration};
 use replicarlo_numerics::algebra::Matrix;
 
 const KEYS: [&str; 19] = [
@@ -63,6 +63,11 @@ struct Scratch<V> {
     errors: Matrix<V>,
     workspace: Workspace<V>,
 }
+
+pub(crate) const KIND: Declaration = Declaration {
+    names_file: |key, _| matches!(key, "design" | "covariance"),
+    ..Declaration::in_process("regression")
+};
 
 pub(crate) fn build(context: &mut Context<'_>) -> Result<Box<dyn Model>, Problem> {
     let keys = &context.keys;

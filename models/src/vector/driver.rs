@@ -11,8 +11,8 @@ use serde_json::Value;
 
 use super::Draws;
 use super::origin::origin;
-use crate::cell::Context;
 use crate::{Model, Simulator};
+use replicarlo_common::model::Context;
 
 /// One cell's computation, with a replicate in each lane. No lane may affect another.
 pub(crate) trait Kernel: Send + Sync + 'static {

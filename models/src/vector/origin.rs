@@ -5,7 +5,7 @@ use replicarlo_common::text::grouped;
 use replicarlo_numerics::draws::Origin;
 use replicarlo_numerics::stream::{Congruential, Generator, Xoshiro};
 
-use crate::cell::Context;
+use replicarlo_common::model::Context;
 
 /// The origin for a model whose every replicate takes `draws` uniforms.
 pub(super) fn origin(context: &mut Context<'_>, draws: u64) -> Result<Origin, Problem> {

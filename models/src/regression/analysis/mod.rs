@@ -24,8 +24,8 @@ pub(crate) use self::population::Population;
 use self::request::{Method, Request, Test};
 use self::sample::{Sample, Sampler};
 use super::Terms;
-use crate::cell::Context;
 use crate::vector::Row;
+use replicarlo_common::model::Context;
 use replicarlo_numerics::algebra::Matrix;
 use replicarlo_numerics::algebra::constant::LeastSquares;
 

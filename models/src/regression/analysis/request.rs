@@ -9,9 +9,9 @@ use replicarlo_common::{Problem, limits};
 use replicarlo_numerics::distribution::{f_critical, normal_critical, t_critical};
 
 use super::Population;
-use crate::cell::Context;
 use crate::choices::choose;
 use crate::regression::Terms;
+use replicarlo_common::model::{Context, Unsupported};
 use replicarlo_numerics::algebra::Matrix;
 use replicarlo_numerics::algebra::constant::inner;
 
@@ -81,7 +81,7 @@ impl Request {
             return Err(keys.problem("methods", message, "list a method, such as \"ols\""));
         }
         let truth = |j: usize| population.beta.as_ref().map(|beta| beta[j]);
-        let check = Conditions { keys: &keys, sizes };
+        let check = Conditions { sizes };
 
         let mut request =
             Self { sizes, intervals, methods: vec![], tests: vec![], outcomes: vec![] };
@@ -175,25 +175,26 @@ impl Sizes {
     }
 }
 
-struct Conditions<'a> {
-    keys: &'a Keys<'a>,
+/// What the methods and tests need of a cell.
+struct Conditions {
     sizes: Sizes,
 }
 
-impl Conditions<'_> {
+impl Conditions {
     fn method(
         &self,
         name: &str,
         method: Method,
         intervals: bool,
         known: bool,
-    ) -> Result<(), Problem> {
+    ) -> Result<(), Unsupported> {
         match method {
             Method::Ols if intervals => self.replications(name, 2, "m >= 2 for its intervals"),
-            Method::Gls if !known => {
-                let message = "`gls` needs the true covariance, which this model does not know";
-                Err(self.keys.problem("methods", message, "use `egls`, which estimates it"))
-            }
+            Method::Gls if !known => Err(Unsupported {
+                key: "methods",
+                need: "the true covariance, which this model does not know".into(),
+                remedy: "use `egls`, which estimates it".into(),
+            }),
             Method::Ols | Method::Gls => Ok(()),
             Method::Egls | Method::EglsRao => self.invertible(name),
             Method::EglsJackknife => {
@@ -203,22 +204,19 @@ impl Conditions<'_> {
         }
     }
 
-    fn test(&self, name: &str, test: Test, contrasts: &Matrix<f64>) -> Result<(), Problem> {
+    fn test(&self, name: &str, test: Test, contrasts: &Matrix<f64>) -> Result<(), Unsupported> {
         let Sizes { n, q, .. } = self.sizes;
-        let refuse = |message| {
-            Err(self.keys.problem("tests", message, "fit fewer terms, or add design points"))
-        };
+        let remedy = "fit fewer terms, or add design points";
+        let refuse = |need| Err(Unsupported { key: "tests", need, remedy: remedy.into() });
         if n == q {
-            return refuse(format!(
-                "`{name}` needs n > Q, but n = {n} points fit Q = {q} terms exactly"
-            ));
+            return refuse(format!("n > Q, but n = {n} points fit Q = {q} terms exactly"));
         }
         let by_point = contrasts.transposed();
         let indispensable =
             (0..n).find(|&i| inner(by_point.row(i), by_point.row(i)) < INDISPENSABLE);
         match (test, indispensable) {
             (Test::CvOls | Test::CvEgls, Some(i)) => refuse(format!(
-                "`{name}` needs rank Q = {q} without any one of the n = {n} points, \
+                "rank Q = {q} without any one of the n = {n} points, \
                  but the design loses it without row {}",
                 i + 1
             )),
@@ -227,20 +225,20 @@ impl Conditions<'_> {
         }
     }
 
-    fn invertible(&self, name: &str) -> Result<(), Problem> {
+    fn invertible(&self, name: &str) -> Result<(), Unsupported> {
         self.replications(name, self.sizes.n + 1, "m > n, or the estimated covariance is singular")
     }
 
-    fn replications(&self, name: &str, least: usize, rule: &str) -> Result<(), Problem> {
+    fn replications(&self, name: &str, least: usize, rule: &str) -> Result<(), Unsupported> {
         let Sizes { n, m, .. } = self.sizes;
         if m >= least {
             return Ok(());
         }
-        Err(self.keys.problem(
-            "replications",
-            format!("`{name}` needs {rule}, but there are m = {m} replications of n = {n} points"),
-            format!("set `replications = {least}` or more, or do without `{name}`"),
-        ))
+        Err(Unsupported {
+            key: "replications",
+            need: format!("{rule}, but there are m = {m} replications of n = {n} points"),
+            remedy: format!("set `replications = {least}` or more, or do without `{name}`"),
+        })
     }
 }
 

@@ -5,20 +5,20 @@ use std::ffi::OsString;
 use std::fs;
 use std::path::{self, Path, PathBuf};
 
-use replicarlo_models::script::{Language, Program};
+use crate::model::{Language, Program};
 use rustix::fs::{Access, access};
 
 use super::workspace::Workspace;
-use crate::{ComputeError, Interpreters};
+use replicarlo_common::model::ComputeError;
 
 /// Each adapter's files, by name. The interpreter is given the first.
 const PYTHON_ADAPTER: [(&str, &str); 2] = [
-    ("replicarlo_adapter.py", include_str!("../../../scripts/adapters/replicarlo_adapter.py")),
-    ("replicarlo_outcomes.py", include_str!("../../../scripts/adapters/replicarlo_outcomes.py")),
+    ("replicarlo_adapter.py", include_str!("../../adapters/replicarlo_adapter.py")),
+    ("replicarlo_outcomes.py", include_str!("../../adapters/replicarlo_outcomes.py")),
 ];
 const R_ADAPTER: [(&str, &str); 2] = [
-    ("adapter.R", include_str!("../../../scripts/adapters/adapter.R")),
-    ("outcomes.R", include_str!("../../../scripts/adapters/outcomes.R")),
+    ("adapter.R", include_str!("../../adapters/adapter.R")),
+    ("outcomes.R", include_str!("../../adapters/outcomes.R")),
 ];
 
 /// Set unless the worker's environment has them. One thread each, since the worker has an
@@ -35,6 +35,15 @@ const DEFAULTS: [(&str, &str); 9] = [
     ("PYTHONHASHSEED", "0"),
     ("PYTHONUTF8", "1"),
 ];
+
+/// The programs that run users' scripts. By default each is sought on `PATH`.
+#[derive(Debug, Clone, Default)]
+pub struct Interpreters {
+    /// Runs `kind = "python"`.
+    pub python: Option<PathBuf>,
+    /// Runs `kind = "r"`.
+    pub rscript: Option<PathBuf>,
+}
 
 /// All that is needed to start an interpreter.
 pub(super) struct Launch {

@@ -1,12 +1,12 @@
-//! What every built-in model offers.
+//! What a model that computes in this process offers.
 
 use std::sync::Arc;
 
-use replicarlo_common::Malformed;
-use replicarlo_common::rows::{Declared, Rows};
+use crate::Malformed;
+use crate::rows::{Declared, Rows};
 use replicarlo_numerics::stream::{Checkpoint, Streams};
 
-/// One cell of a built-in model.
+/// One cell of such a model.
 pub trait Model: Send + Sync {
     /// The outcomes of each replicate.
     fn outcomes(&self) -> &[Declared];

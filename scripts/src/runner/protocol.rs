@@ -5,9 +5,9 @@ use std::fmt::Write;
 use std::ops::Range;
 use std::sync::Arc;
 
+use crate::model::{Language, Script};
 use replicarlo_common::limits;
 use replicarlo_common::text::{abridged, grouped};
-use replicarlo_models::script::{Language, Script};
 
 use super::streams;
 

@@ -6,16 +6,15 @@ use std::panic::resume_unwind;
 use std::sync::mpsc;
 use std::time::{Duration, Instant};
 
+use crate::model::{Language, Script};
 use replicarlo_common::experiment::Experiment;
 use replicarlo_common::rows::Rows;
 use replicarlo_common::{Hash, Hasher};
-use replicarlo_models::script::Language;
-use replicarlo_models::{Cell, Kind};
 use tokio_util::sync::CancellationToken;
 
-use super::{Outcomes, Runner, ScriptCell};
-use crate::ComputeError;
-use crate::computer::Request;
+use super::{Outcomes, Runner};
+use crate::Request;
+use replicarlo_common::model::ComputeError;
 
 /// The failures in a row after which a cell is given up. One that is slow or breaks its
 /// interpreter counts for more, and ten times as many are tried while they are `QUICK`.
@@ -30,36 +29,37 @@ const EXTRA_REPLICATES: u64 = 30;
 const EXTRA_TIME: Duration = Duration::from_secs(2);
 
 /// What a worker tells the coordinator of a model that works.
-pub(crate) struct Probed {
+pub struct Probed {
     /// The hash of the first replicate that succeeds; `None` unless the model is reproducible.
-    pub(crate) row: Option<Hash>,
-    pub(crate) versions: String,
+    pub row: Option<Hash>,
+    /// Of the interpreter and its libraries.
+    pub versions: String,
 }
 
 /// A replicate that succeeded.
 struct Success {
     index: usize,
-    cell: Cell,
+    cell: Script,
     outcomes: Outcomes,
 }
 
 /// Probes with `runner`, and if `first`, again with `twin` after another predecessor.
 /// `None` if it was halted.
-pub(crate) fn probe(
+pub fn probe(
     experiment: &Experiment,
     runner: &mut Runner,
     twin: &mut Runner,
     first: bool,
     halt: &CancellationToken,
 ) -> Result<Option<Probed>, ComputeError> {
-    let cell = Cell::prepare(experiment, 0)?;
-    let reproducible = as_script(&cell).script.reproducible;
+    let cell = Script::prepare(experiment, 0)?;
+    let reproducible = cell.reproducible;
     let found = std::thread::scope(|scope| {
         let twin_halt = halt.child_token();
         if first && reproducible {
             let (twin, cell, request) = (&mut *twin, &cell, request(1..2, &twin_halt));
             // What goes wrong there shows in the search too, or later in the run.
-            scope.spawn(move || twin.run(as_script(cell), &request));
+            scope.spawn(move || twin.run(cell, &request));
         }
         find_success(experiment, runner, halt).inspect_err(|_| twin_halt.cancel())
     });
@@ -92,17 +92,16 @@ fn find_success(
             continue;
         }
         tried.push(index);
-        let cell = Cell::prepare(experiment, index)?;
+        let cell = Script::prepare(experiment, index)?;
         let (mut replicate, mut weight, mut spent) = (0, 0, Duration::ZERO);
         while weight < FAILURES || (weight < 10 * FAILURES && spent < QUICK) {
-            let outcomes =
-                runner.run(as_script(&cell), &request(replicate..replicate + 1, halt))?;
+            let outcomes = runner.run(&cell, &request(replicate..replicate + 1, halt))?;
             if outcomes.rows.len == 0 {
                 return Ok(None);
             } else if outcomes.rows.failures.is_empty() {
                 return Ok(Some(Success { index, cell, outcomes }));
             }
-            let timeout = as_script(&cell).script.timeout.unwrap_or(SLOW);
+            let timeout = cell.timeout.unwrap_or(SLOW);
             weight += match outcomes.disturbed {
                 _ if outcomes.elapsed >= timeout.min(SLOW) => SLOW_WEIGHT,
                 true => CRASH_WEIGHT,
@@ -131,7 +130,7 @@ fn repeat(
     twin: &mut Runner,
     halt: &CancellationToken,
 ) -> Result<(), ComputeError> {
-    let (cell, rows) = (as_script(&success.cell), &success.outcomes.rows);
+    let (cell, rows) = (&success.cell, &success.outcomes.rows);
     let compare = |first: &Outcomes, second: &Outcomes| {
         let comparable = !first.disturbed && !second.disturbed;
         match difference(&first.rows, &second.rows).filter(|_| comparable) {
@@ -198,7 +197,7 @@ fn difference(first: &Rows, second: &Rows) -> Option<String> {
 }
 
 fn irreproducible(experiment: &Experiment, success: &Success, difference: &str) -> ComputeError {
-    let draws = match as_script(&success.cell).script.program.language {
+    let draws = match success.cell.program.language {
         Language::Python => "draw only from `rng`, seed any draws made while the script loads",
         Language::R => {
             "draw only from R's generator, call set.seed before any draws made while the \
@@ -216,11 +215,4 @@ fn irreproducible(experiment: &Experiment, success: &Success, difference: &str) 
 
 fn request(range: Range<u64>, halt: &CancellationToken) -> Request {
     Request { halt: halt.clone(), ..Request::whole(range, true) }
-}
-
-fn as_script(cell: &Cell) -> ScriptCell<'_> {
-    match &cell.kind {
-        Kind::Script(script) => ScriptCell { id: cell.id, script },
-        Kind::BuiltIn(_) => unreachable!("only scripts are probed, and `kind` cannot vary"),
-    }
 }

@@ -3,16 +3,16 @@
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
+use crate::model::Script;
 use replicarlo_common::text::abridged;
 use replicarlo_common::{Hash, limits};
-use replicarlo_models::script::Script;
 use tokio_util::sync::CancellationToken;
 
 use super::gather::Gatherer;
 use super::launch::Launch;
 use super::process::Process;
 use super::protocol::{self, Decoder, Layout, Reply, Violation};
-use crate::ComputeError;
+use replicarlo_common::model::ComputeError;
 
 /// After a halt, quick replicates get this long to finish, which saves starting afresh.
 const HALT_GRACE: Duration = Duration::from_millis(100);
@@ -116,8 +116,8 @@ impl Interpreter {
     }
 
     /// Asks for the replicates from the one that is due up to `end`.
-    pub(super) fn ask(&mut self, cell: Hash, script: &Script, rows: &Gatherer, end: u64) {
-        if self.cell.replace(cell) != Some(cell) {
+    pub(super) fn ask(&mut self, script: &Script, rows: &Gatherer, end: u64) {
+        if self.cell.replace(script.id) != Some(script.id) {
             self.process.send(&protocol::cell_request(script));
         }
         self.process.send(&protocol::replicates_request(script, rows.next()..end));

@@ -1,7 +1,7 @@
 //! A replicate's stream, as each language is told of it and as a user would set it up.
 
+use crate::model::{Language, Script};
 use replicarlo_common::limits;
-use replicarlo_models::script::{Language, Script};
 
 /// The state at `replicate`, as the fields of a request.
 pub(super) fn words(script: &Script, replicate: u64) -> Vec<String> {
@@ -15,7 +15,7 @@ pub(super) fn words(script: &Script, replicate: u64) -> Vec<String> {
 }
 
 /// The generator's name.
-pub(crate) fn generator(script: &Script) -> &'static str {
+pub fn generator(script: &Script) -> &'static str {
     match script.program.language {
         Language::Python => "PCG64",
         Language::R => "L'Ecuyer-CMRG",
@@ -24,7 +24,7 @@ pub(crate) fn generator(script: &Script) -> &'static str {
 }
 
 /// The line of plain Python or R after which the user's function draws what `replicate` does.
-pub(crate) fn setup(script: &Script, seed: u64, replicate: u64) -> Option<String> {
+pub fn setup(script: &Script, seed: u64, replicate: u64) -> Option<String> {
     let state = script.streams().checkpoint(replicate).0;
     match script.program.language {
         Language::Python => Some(format!(

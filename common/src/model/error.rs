@@ -1,15 +1,27 @@
 //! Why replicates could not be computed, and whose fault that is.
 
-use replicarlo_common::{Malformed, Problem};
-use replicarlo_proto::v1::declined::Fault;
+use crate::{Malformed, Problem};
+
+/// Whose fault it is that replicates could not be computed.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Fault {
+    /// This worker's, such as a missing interpreter. Other workers carry on.
+    Worker,
+    /// The experiment cannot be loaded anywhere, as with a syntax error.
+    Experiment,
+    /// The model loads, but always fails or cannot be trusted.
+    Model,
+}
 
 /// Why a range of replicates could not be computed at all. A replicate that merely fails is a row
 /// like any other.
 #[derive(Debug, Clone, thiserror::Error)]
 #[error("{reason}")]
 pub struct ComputeError {
-    pub(crate) fault: Fault,
-    pub(crate) reason: String,
+    /// Whose fault it is.
+    pub fault: Fault,
+    /// The cause and the remedy.
+    pub reason: String,
 }
 
 impl ComputeError {
@@ -18,20 +30,23 @@ impl ComputeError {
         self.fault == Fault::Experiment
     }
 
-    pub(crate) fn worker(reason: impl Into<String>) -> Self {
+    /// A [`Fault::Worker`].
+    pub fn worker(reason: impl Into<String>) -> Self {
         Self { fault: Fault::Worker, reason: reason.into() }
     }
 
-    pub(crate) fn experiment(reason: impl Into<String>) -> Self {
+    /// A [`Fault::Experiment`].
+    pub fn experiment(reason: impl Into<String>) -> Self {
         Self { fault: Fault::Experiment, reason: reason.into() }
     }
 
-    pub(crate) fn model(reason: impl Into<String>) -> Self {
+    /// A [`Fault::Model`].
+    pub fn model(reason: impl Into<String>) -> Self {
         Self { fault: Fault::Model, reason: reason.into() }
     }
 
     /// This worker reads the experiment otherwise than the coordinator that accepted it.
-    pub(crate) fn disagreement(detail: impl std::fmt::Display) -> Self {
+    pub fn disagreement(detail: impl std::fmt::Display) -> Self {
         Self::worker(format!(
             "this worker (Replicarlo {}) and the coordinator disagree about the experiment; \
              run the same version on both: {detail}",

@@ -3,10 +3,10 @@
 use std::collections::HashMap;
 use std::sync::Arc;
 
-use replicarlo_common::distribution::t_critical;
 use replicarlo_common::limits;
 use replicarlo_common::rows::{Message, Outcome, Rows};
 use replicarlo_common::text::{abridged, grouped};
+use replicarlo_numerics::distribution::t_critical;
 
 use super::protocol::{Layout, Value, Violation};
 

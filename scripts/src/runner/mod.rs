@@ -3,7 +3,7 @@
 
 mod gather;
 mod interpreter;
-mod launch;
+pub(crate) mod launch;
 pub(crate) mod probe;
 mod process;
 mod protocol;
@@ -14,17 +14,16 @@ use std::ops::Range;
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
-use replicarlo_common::Hash;
+use crate::model::{Language, Script};
 use replicarlo_common::rows::Rows;
-use replicarlo_models::script::{Language, Script};
 use tokio_util::sync::CancellationToken;
 
 use self::gather::Gatherer;
 use self::interpreter::{Break, Interpreter, Patience};
-use self::launch::Launch;
+use self::launch::{Interpreters, Launch};
 use self::protocol::{Decoder, Reply};
-use crate::computer::Request;
-use crate::{ComputeError, Interpreters};
+use crate::Request;
+use replicarlo_common::model::ComputeError;
 
 /// Interpreters that a replicate, or loading, may break before that is held against the model.
 const ATTEMPTS: u32 = 2;
@@ -34,29 +33,24 @@ const LONGEST_BATCH: u64 = 4_096;
 /// A batch that runs this far past the budget is dropped, as its replicates have turned slow.
 const OVERRUN: Duration = Duration::from_secs(1);
 
-/// One cell of a script, to run.
-#[derive(Clone, Copy)]
-pub(crate) struct ScriptCell<'a> {
-    pub(crate) id: Hash,
-    pub(crate) script: &'a Script,
-}
-
 /// The replicates of a request that were done.
-pub(crate) struct Outcomes {
-    pub(crate) rows: Rows,
+pub struct Outcomes {
+    /// Their rows.
+    pub rows: Rows,
     /// Whether one of them is recorded as a timeout or a crash.
-    pub(crate) disturbed: bool,
+    pub disturbed: bool,
     /// The traceback of the first that failed, or the last output before it crashed.
-    pub(crate) detail: String,
-    pub(crate) elapsed: Duration,
+    pub detail: String,
+    /// The time that they took, without starting an interpreter.
+    pub elapsed: Duration,
 }
 
 /// Keeps one interpreter alive for one thread.
-pub(crate) struct Runner {
-    pub(crate) interpreters: Interpreters,
+pub struct Runner {
+    interpreters: Interpreters,
     alpha: f64,
     /// Whether the script's output goes to standard error, or is discarded.
-    pub(crate) echo: bool,
+    pub echo: bool,
     interpreter: Option<Interpreter>,
     pace: Pace,
 }
@@ -104,30 +98,32 @@ impl Suspects {
 }
 
 impl Runner {
-    pub(crate) fn new(interpreters: Interpreters, alpha: f64) -> Self {
+    /// Starts nothing until replicates are asked for. Intervals have the level 1 - `alpha`.
+    pub fn new(interpreters: Interpreters, alpha: f64) -> Self {
         Self { interpreters, alpha, echo: false, interpreter: None, pace: Pace::default() }
     }
 
+    /// What it runs scripts with.
+    pub fn interpreters(&self) -> &Interpreters {
+        &self.interpreters
+    }
+
     /// Runs as much as `request` allows, which is at least one replicate unless it is halted.
-    pub(crate) fn run(
-        &mut self,
-        cell: ScriptCell<'_>,
-        request: &Request,
-    ) -> Result<Outcomes, ComputeError> {
+    pub fn run(&mut self, script: &Script, request: &Request) -> Result<Outcomes, ComputeError> {
         let mut rows = Gatherer::new(request.range.start, self.alpha);
         let (mut first_batch, mut disturbed) = (None, false);
         let mut suspects = Suspects::default();
         while rows.next() < request.range.end {
-            let Some(mut interpreter) = self.take_interpreter(cell.script, &request.halt)? else {
+            let Some(mut interpreter) = self.take_interpreter(script, &request.halt)? else {
                 break;
             };
             let began = *first_batch.get_or_insert_with(Instant::now);
-            if interpreter.cell != Some(cell.id) {
+            if interpreter.cell != Some(script.id) {
                 self.pace = Pace::default();
             }
             let length = if suspects.include(rows.next()) { 1 } else { self.pace.batch.max(1) };
             let end = request.range.end.min(rows.next() + length);
-            let outcome = self.run_batch(&mut interpreter, cell, request, began, end, &mut rows);
+            let outcome = self.run_batch(&mut interpreter, script, request, began, end, &mut rows);
             rows.abandon();
             let failure = match outcome {
                 Ok(()) => None,
@@ -135,7 +131,7 @@ impl Runner {
                 Err(Break::Fatal(error)) => return Err(error),
                 Err(Break::Died(fate)) => Some(format!("the interpreter {fate}")),
                 Err(Break::TimedOut) => {
-                    let seconds = cell.script.timeout.unwrap_or_default().as_secs_f64();
+                    let seconds = script.timeout.unwrap_or_default().as_secs_f64();
                     Some(format!("timed out after {seconds} s"))
                 }
             };
@@ -163,17 +159,17 @@ impl Runner {
     fn run_batch(
         &mut self,
         interpreter: &mut Interpreter,
-        cell: ScriptCell<'_>,
+        script: &Script,
         request: &Request,
         request_began: Instant,
         end: u64,
         rows: &mut Gatherer,
     ) -> Result<(), Break> {
         let (start, began) = (rows.next(), Instant::now());
-        interpreter.ask(cell.id, cell.script, rows, end);
-        let mut patience = Patience::new(&request.halt, cell.script.timeout);
+        interpreter.ask(script, rows, end);
+        let mut patience = Patience::new(&request.halt, script.timeout);
         // An adapter's rows all come at the batch's end, and it would wait for a napping reader.
-        let between_rows = match cell.script.program.language {
+        let between_rows = match script.program.language {
             Language::Command => self.pace.per_replicate,
             Language::Python | Language::R => Duration::ZERO,
         };

@@ -1,6 +1,7 @@
 //! Users' models: the keys of `kind = "python"`, `"r"` and `"command"`.
 
 mod files;
+mod kinds;
 mod parameters;
 #[cfg(test)]
 mod tests;
@@ -10,11 +11,12 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use replicarlo_common::experiment::{Experiment, Field, File, Keys};
-use replicarlo_common::stream::{Generator, Mrg32k3a, Pcg64, Streams, Xoshiro};
 use replicarlo_common::{Hash, Hasher, Problem};
+use replicarlo_numerics::stream::{Generator, Mrg32k3a, Pcg64, Streams, Xoshiro};
 
 use self::files::Folder;
-use crate::cell::Context;
+pub use self::kinds::{COMMAND, PYTHON, R};
+use replicarlo_common::model::{Context, Declaration};
 
 /// The keys that vary the model when they stand under `[grid]`. All others there are parameters.
 const VARYING: [&str; 3] = ["script", "function", "command"];
@@ -31,8 +33,13 @@ pub enum Language {
 }
 
 impl Language {
-    pub(crate) const NAMES: [(&str, Self); 3] =
-        [("python", Self::Python), ("r", Self::R), ("command", Self::Command)];
+    fn kind(self) -> &'static Declaration {
+        match self {
+            Self::Python => &PYTHON,
+            Self::R => &R,
+            Self::Command => &COMMAND,
+        }
+    }
 
     fn keys(self) -> &'static [&'static str] {
         match self {
@@ -58,6 +65,8 @@ pub struct Script {
     pub reproducible: bool,
     /// The stream index of replicate 0.
     pub first_stream: u64,
+    /// The cell's identity.
+    pub(crate) id: Hash,
     streams: Arc<dyn Streams>,
 }
 
@@ -79,58 +88,60 @@ impl Script {
     pub fn streams(&self) -> Arc<dyn Streams> {
         self.streams.clone()
     }
-}
 
-pub(crate) fn build(context: &mut Context<'_>, language: Language) -> Result<Script, Problem> {
-    let experiment = context.experiment;
-    // Unlike the context's keys, these are without the grid's levels.
-    let section = experiment.section("model");
-    let levels = experiment.levels(context.cell);
-    let (varied, levels): (Vec<_>, Vec<_>) = levels.into_iter().partition(|level| {
-        VARYING.contains(&level.key()) && language.keys().contains(&level.key())
-    });
-    refuse_unknown(&section, language)?;
-    if experiment.settings().generator != Generator::Xoshiro {
-        let remedy = "remove it: a script's generator is set by its `kind`";
-        return Err(experiment.top().problem(
-            "generator",
-            "`generator` is for built-in models",
-            remedy,
-        ));
+    /// The cell numbered `cell` of an experiment whose kind is one of this crate's.
+    pub(crate) fn prepare(experiment: &Experiment, cell: usize) -> Result<Self, Problem> {
+        let choices =
+            [Language::Python, Language::R, Language::Command].map(|l| (l.kind().name, l));
+        let language = experiment.section("model").require("kind", "\"r\"")?.choice(&choices)?;
+        Self::build(&mut Context::new(experiment, cell, language.kind())?, language)
     }
 
-    let keys = if varied.is_empty() { &section } else { &context.keys };
-    let program = read_program(experiment, language, keys, section.get("files"))?;
-    let parameters =
-        parameters::read(experiment.section("parameters").fields(), &levels, language)?;
-    let timeout_s = section.or("timeout", f64::INFINITY, Field::positive)?;
-    let streams = read_streams(experiment, language, &section, context.first_stream)?;
-
-    // A longer timeout turns failures into rows, so it is part of the identity.
-    context.identity.hash(program.id).float(timeout_s);
-    for word in streams.checkpoint(0).0 {
-        context.identity.integer(word);
-    }
-    for (name, value) in &parameters {
-        context.identity.text(name).text(value);
-    }
-    Ok(Script {
-        program,
-        parameters,
-        timeout: Duration::try_from_secs_f64(timeout_s).ok(),
-        reproducible: section.or("reproducible", true, Field::boolean)?,
-        first_stream: context.first_stream,
-        streams,
-    })
-}
-
-fn refuse_unknown(section: &Keys<'_>, language: Language) -> Result<(), Problem> {
-    section.allow(language.keys()).map_err(|mut problem| {
-        if !problem.remedy.starts_with("move") {
-            problem.remedy += "; the model's own parameters go under [parameters]";
+    /// Reads a cell's keys, and adds them to its identity.
+    pub fn build(context: &mut Context<'_>, language: Language) -> Result<Self, Problem> {
+        let experiment = context.experiment;
+        // Unlike the context's keys, these are without the grid's levels.
+        let section = experiment.section("model");
+        let levels = experiment.levels(context.cell);
+        let (varied, levels): (Vec<_>, Vec<_>) = levels.into_iter().partition(|level| {
+            VARYING.contains(&level.key()) && language.keys().contains(&level.key())
+        });
+        let hint = "; the model's own parameters go under [parameters]";
+        section.allow_with_hint(language.keys(), hint)?;
+        if experiment.settings().generator != Generator::Xoshiro {
+            let remedy = "remove it: a script's generator is set by its `kind`";
+            return Err(experiment.top().problem(
+                "generator",
+                "`generator` is for built-in models",
+                remedy,
+            ));
         }
-        problem
-    })
+
+        let keys = if varied.is_empty() { &section } else { &context.keys };
+        let program = read_program(experiment, language, keys, section.get("files"))?;
+        let parameters =
+            parameters::read(experiment.section("parameters").fields(), &levels, language)?;
+        let timeout_s = section.or("timeout", f64::INFINITY, Field::positive)?;
+        let streams = read_streams(experiment, language, &section, context.first_stream)?;
+
+        // A longer timeout turns failures into rows, so it is part of the identity.
+        context.identity.hash(program.id).float(timeout_s);
+        for word in streams.checkpoint(0).0 {
+            context.identity.integer(word);
+        }
+        for (name, value) in &parameters {
+            context.identity.text(name).text(value);
+        }
+        Ok(Self {
+            program,
+            parameters,
+            timeout: Duration::try_from_secs_f64(timeout_s).ok(),
+            reproducible: section.or("reproducible", true, Field::boolean)?,
+            first_stream: context.first_stream,
+            id: context.identity.finish(),
+            streams,
+        })
+    }
 }
 
 fn read_program(

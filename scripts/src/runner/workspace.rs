@@ -7,9 +7,9 @@ use std::os::unix::fs::OpenOptionsExt;
 use std::path::{Path, PathBuf};
 use std::sync::{Mutex, MutexGuard, PoisonError};
 
+use crate::model::Program;
 use replicarlo_common::Hash;
 use replicarlo_common::experiment::File;
-use replicarlo_models::script::Program;
 use tempfile::TempDir;
 
 /// Interpreters share a file of this size, read-only, instead of each having a copy.

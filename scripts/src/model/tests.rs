@@ -1,23 +1,15 @@
 use replicarlo_common::experiment::Source;
 
 use super::*;
-use crate::{Cell, Kind};
 
 const PYTHON: &str = "[model]\nkind = 'python'\nscript = 'model.py'\n";
 
-fn prepare(
-    text: &str,
-    files: &[(&str, &str)],
-    cell: usize,
-) -> Result<(Hash, Box<Script>), Problem> {
+fn prepare(text: &str, files: &[(&str, &str)], cell: usize) -> Result<(Hash, Script), Problem> {
     let mut source = Source::from_text("study.toml", &format!("replicates = 1\nseed = 1\n{text}"));
     for (path, content) in [("model.py", "code")].iter().chain(files) {
         source.files.insert((*path).into(), File::new(content.as_bytes().into()));
     }
-    match Cell::prepare(&Experiment::parse(source)?, cell)? {
-        Cell { id, kind: Kind::Script(script), .. } => Ok((id, script)),
-        _ => panic!("not a script"),
-    }
+    Script::prepare(&Experiment::parse(source)?, cell).map(|script| (script.id, script))
 }
 
 fn places(text: &str, files: &[(&str, &str)]) -> Vec<String> {

@@ -14,7 +14,7 @@ use rustix::process::{Pid, Signal, kill_process_group};
 use super::launch::Launch;
 use super::workspace::{self, Workspace};
 
-const SUPERVISOR: &str = include_str!("../../../scripts/adapters/supervisor.sh");
+const SUPERVISOR: &str = include_str!("../../adapters/supervisor.sh");
 /// The longest that one exchange waits, so that callers notice a halt or a timeout.
 const TICK: Timespec = Timespec { tv_sec: 0, tv_nsec: 20_000_000 };
 /// How long the supervisor gets to end the process and tidy up.

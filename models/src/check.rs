@@ -1,0 +1,33 @@
+//! The checks of an experiment that span its cells.
+
+use std::collections::BTreeMap;
+
+use replicarlo_common::Problem;
+use replicarlo_common::experiment::Experiment;
+
+use crate::Cell;
+use crate::watched::Watched;
+
+/// Prepares every cell in turn, keeping of each what `keep` takes, and makes the checks that
+/// span cells.
+pub fn check<T>(
+    experiment: &Experiment,
+    mut keep: impl FnMut(Cell) -> T,
+) -> Result<Vec<T>, Problem> {
+    let mut support = BTreeMap::new();
+    let mut watched = Watched::default();
+    let mut kept = Vec::with_capacity(experiment.cells());
+    for index in 0..experiment.cells() {
+        let mut cell = Cell::prepare(experiment, index)?;
+        for (name, conditions) in cell.support.drain(..) {
+            if conditions.is_ok() || !support.contains_key(name) {
+                support.insert(name, conditions);
+            }
+        }
+        watched.look_in(&mut cell, experiment);
+        kept.push(keep(cell));
+    }
+    support.into_values().collect::<Result<(), _>>()?;
+    watched.check(experiment)?;
+    Ok(kept)
+}
