@@ -6,6 +6,7 @@
 mod codec;
 pub mod experiment;
 mod identity;
+pub mod label;
 pub mod limits;
 pub mod measure;
 pub mod model;

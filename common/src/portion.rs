@@ -5,7 +5,7 @@ use std::ops::Range;
 use serde::{Deserialize, Serialize};
 
 use crate::rows::Rows;
-use crate::summary::{Forest, Summary, nodes};
+use crate::summary::{Forest, Summary, Trailer, nodes};
 use crate::{Hash, Hasher, Malformed, codec, limits};
 
 /// The summaries of a range of replicates: one for each of its [`nodes`].
@@ -15,6 +15,10 @@ pub struct Portion {
     #[serde(deserialize_with = "codec::at_most::<_, _, 128>")]
     summaries: Vec<Summary>,
 }
+
+/// One for each summary.
+#[derive(Serialize, Deserialize)]
+struct Trailers(#[serde(deserialize_with = "codec::at_most::<_, _, 128>")] Vec<Trailer>);
 
 impl Portion {
     /// The portion that a forest without gaps makes up; `None` if it is empty.
@@ -58,12 +62,21 @@ impl Portion {
 
     /// The form in which a portion is sent and stored.
     pub fn encode(&self) -> Vec<u8> {
-        codec::encode(self)
+        let needed = self.summaries.iter().any(Summary::needs_trailer);
+        let trailers =
+            needed.then(|| Trailers(self.summaries.iter().map(Summary::trailer).collect()));
+        codec::encode(self, trailers)
     }
 
     /// Reads [`Self::encode`]'s form, trusting none of it.
     pub fn decode(bytes: &[u8]) -> Result<Self, Malformed> {
-        let portion: Self = codec::decode(bytes)?;
+        let (mut portion, trailers): (Self, _) = codec::decode(bytes)?;
+        if let Some(Trailers(trailers)) = trailers {
+            Malformed::unless(trailers.len() == portion.summaries.len(), "missing trailers")?;
+            for (summary, trailer) in portion.summaries.iter_mut().zip(trailers) {
+                summary.attach(trailer)?;
+            }
+        }
         let range = portion.range();
         Malformed::unless(
             !range.is_empty() && range.end <= limits::REPLICATES,

@@ -7,6 +7,7 @@ use std::ops::Range;
 
 use super::OutcomeSummary;
 use super::moments::{Moments, Share};
+use crate::label::Role;
 use crate::rows::{Outcome, Rows};
 use replicarlo_numerics::lanes::{Job, Lanes, Level, Words};
 use replicarlo_numerics::vectorised;
@@ -34,6 +35,10 @@ impl Job for Block<'_> {
         let Self { outcome, columns: [value, flag, se, lower, upper, truth] } = self;
         let (min, max) = extremes::<V>(value);
         let (coverage, power) = interval_shares::<V>(lower, upper, outcome.fixed_truth, truth);
+        let mut label = outcome.label.clone();
+        if !outcome.p.is_empty() {
+            label.role = Some(Role::Test);
+        }
         OutcomeSummary {
             name: outcome.name.clone(),
             fixed_truth: outcome.fixed_truth,
@@ -46,6 +51,7 @@ impl Job for Block<'_> {
             rate: rate::<V>(flag),
             coverage,
             power,
+            label,
         }
     }
 }

@@ -6,6 +6,7 @@ use serde::{Deserialize, Serialize};
 
 use super::moments::{Moments, Share};
 use crate::Hasher;
+use crate::label::Label;
 
 /// All that the measures of one outcome need, except quantiles.
 #[derive(Debug, Clone, Serialize, Deserialize)]
@@ -23,6 +24,8 @@ pub struct OutcomeSummary {
     pub(crate) rate: Share,
     pub(crate) coverage: Share,
     pub(crate) power: Share,
+    #[serde(skip)]
+    pub(crate) label: Label,
 }
 
 impl OutcomeSummary {
@@ -31,7 +34,13 @@ impl OutcomeSummary {
         &self.name
     }
 
+    /// What its rows declared.
+    pub fn label(&self) -> &Label {
+        &self.label
+    }
+
     pub(super) fn merge(&mut self, right: &Self) {
+        self.label.fill_from(&right.label);
         self.value = self.value.merge(right.value);
         self.min = self.min.min(right.min);
         self.max = self.max.max(right.max);

@@ -127,16 +127,13 @@ impl<'a, K: Kernel> Job for Start<'a, '_, K> {
 
     fn run<V: Lanes>(self) -> Self::Output {
         let Self(Driven { kernel, origin }, checkpoint) = self;
-        let columns = kernel.outcomes().iter().map(|outcome| match outcome.form {
-            Form::Flag | Form::Number => 1,
-            Form::Interval => 3,
-            Form::Estimate => 4,
-        });
+        let columns = kernel.outcomes().iter().flat_map(|outcome| outcome.form.columns());
+        let columns = columns.filter(|&present| present).count();
         Ok(Box::new(Batches {
             kernel,
             draws: Draws::<V>::resume(origin, checkpoint)?,
             scratch: kernel.scratch(),
-            row: Row { columns: vec![V::splat(0.0); columns.sum()], filled: 0 },
+            row: Row { columns: vec![V::splat(0.0); columns], filled: 0 },
             next_lane: V::WIDTH,
         }))
     }
@@ -166,7 +163,7 @@ struct Batches<'a, K: Kernel, V: Lanes> {
 
 impl<K: Kernel, V: Lanes> Simulator for Batches<'_, K, V> {
     fn fill(&mut self, rows: &mut Rows) {
-        let columns = rows.outcomes.iter_mut().flat_map(Outcome::columns_mut);
+        let columns = rows.outcomes.iter_mut().flat_map(Outcome::all_columns_mut);
         let mut columns: Vec<_> =
             columns.filter(|column| !column.is_empty()).map(Vec::as_mut_slice).collect();
         let len = rows.len;
