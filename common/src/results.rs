@@ -1,6 +1,8 @@
 //! What a run has found. No time, host or portion size enters it.
 
+use crate::label::{Label, Labels};
 use crate::measure::Figure;
+use crate::rows::{ByMethod, Troubles};
 use crate::summary::Counted;
 use crate::{Hash, Hasher};
 
@@ -23,6 +25,8 @@ pub struct Results {
     pub grid_keys: Vec<String>,
     /// Every cell, in order.
     pub cells: Vec<CellResults>,
+    /// The method, term and role of the outcomes that declare any.
+    pub labels: Labels,
 }
 
 /// The results of one cell.
@@ -42,9 +46,38 @@ pub struct CellResults {
     pub failures: Vec<Counted>,
     /// What replicates warned of.
     pub warnings: Vec<Counted>,
+    /// The same for single methods.
+    pub by_method: ByMethod<Vec<Counted>>,
+}
+
+impl CellResults {
+    /// Every failure, with its method unless it is of whole replicates.
+    pub fn all_failures(&self) -> impl Iterator<Item = (Option<&str>, &Counted)> {
+        self.with_methods(&self.failures, |own| &own.failures)
+    }
+
+    /// Every warning, likewise.
+    pub fn all_warnings(&self) -> impl Iterator<Item = (Option<&str>, &Counted)> {
+        self.with_methods(&self.warnings, |own| &own.warnings)
+    }
+
+    fn with_methods<'a>(
+        &'a self,
+        general: &'a Vec<Counted>,
+        list: fn(&Troubles<Vec<Counted>>) -> &Vec<Counted>,
+    ) -> impl Iterator<Item = (Option<&'a str>, &'a Counted)> {
+        let methods = self.by_method.iter().map(move |(method, own)| (Some(&**method), list(own)));
+        let lists = [(None, general)].into_iter().chain(methods);
+        lists.flat_map(|(method, list)| list.iter().map(move |counted| (method, counted)))
+    }
 }
 
 impl Results {
+    /// What the outcome called `name` declares, if anything.
+    pub fn label(&self, name: &str) -> Option<&Label> {
+        self.labels.get(name)
+    }
+
     /// The replicates computed, over all cells.
     pub fn done(&self) -> u64 {
         self.cells.iter().fold(0, |sum, cell| sum.saturating_add(cell.done))

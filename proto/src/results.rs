@@ -3,6 +3,7 @@
 use std::sync::Arc;
 
 use prost::Message;
+use replicarlo_common::label::{Label, Role};
 use replicarlo_common::measure::Figure;
 use replicarlo_common::results::{CellResults, Results};
 use replicarlo_common::summary::Counted;
@@ -13,7 +14,8 @@ use crate::v1::{self, ResultsPart};
 /// Cuts `results` into parts, each well within gRPC's limit, and gives them to `send`.
 pub fn split<E>(results: Results, send: impl FnMut(ResultsPart) -> Result<(), E>) -> Result<(), E> {
     let complete = results.complete();
-    let Results { name, seed, replicates, alpha, numerics, digest, grid_keys, cells } = results;
+    let Results { name, seed, replicates, alpha, numerics, digest, grid_keys, cells, labels } =
+        results;
     let lists = ResultsPart::default();
     let part = ResultsPart {
         name,
@@ -28,24 +30,46 @@ pub fn split<E>(results: Results, send: impl FnMut(ResultsPart) -> Result<(), E>
     };
     let mut parts = Parts { part, bytes: 0, send };
     for (cell, results) in (0..).zip(cells) {
-        let CellResults { levels, done, total, notices, figures, failures, warnings } = results;
-        let levels = levels.iter().map(ToString::to_string).collect();
+        let levels = results.levels.iter().map(ToString::to_string).collect();
+        let (done, total, notices) = (results.done, results.total, results.notices.clone());
         parts.push(|part| &mut part.cells, v1::Cell { levels, done, total, notices })?;
-        for Figure { outcome, measure, value, mcse, count } in figures {
-            let (outcome, measure) = (outcome.to_string(), measure.to_string());
-            let figure = v1::Figure { cell, outcome, measure, value, mcse, count };
-            parts.push(|part| &mut part.figures, figure)?;
+        for figure in &results.figures {
+            let label = labels.get(&figure.outcome);
+            parts.push(|part| &mut part.figures, wire_figure(cell, figure, label))?;
         }
-        let wire = |Counted { message, count, first_replicate }| v1::MessageCount {
+        let wire = |(method, counted): (Option<&str>, &Counted)| v1::MessageCount {
             cell,
-            message,
-            count,
-            first_replicate,
+            message: counted.message.clone(),
+            count: counted.count,
+            first_replicate: counted.first_replicate,
+            method: method.map(Into::into),
         };
-        failures.into_iter().try_for_each(|m| parts.push(|part| &mut part.failures, wire(m)))?;
-        warnings.into_iter().try_for_each(|m| parts.push(|part| &mut part.warnings, wire(m)))?;
+        results.all_failures().try_for_each(|m| parts.push(|part| &mut part.failures, wire(m)))?;
+        results.all_warnings().try_for_each(|m| parts.push(|part| &mut part.warnings, wire(m)))?;
     }
     (parts.send)(parts.part)
+}
+
+fn wire_figure(cell: u32, figure: &Figure, label: Option<&Label>) -> v1::Figure {
+    let text = |part: fn(&Label) -> Option<&Arc<str>>| label.and_then(part).map(Arc::to_string);
+    v1::Figure {
+        cell,
+        outcome: figure.outcome.to_string(),
+        measure: figure.measure.to_string(),
+        value: figure.value,
+        mcse: figure.mcse,
+        count: figure.count,
+        method: text(|label| label.method.as_ref()),
+        term: text(|label| label.term.as_ref()),
+        test: label.is_some_and(|label| label.role == Some(Role::Test)),
+        factor: text(Label::factor),
+    }
+}
+
+fn label_of(figure: &v1::Figure) -> Label {
+    let level = figure.factor.as_deref().map(|factor| Role::Level { factor: factor.into() });
+    let role = level.or(figure.test.then_some(Role::Test));
+    Label { role, ..Label::new(figure.method.as_deref(), figure.term.as_deref()) }
 }
 
 struct Parts<F> {
@@ -74,8 +98,9 @@ impl<E, F: FnMut(ResultsPart) -> Result<(), E>> Parts<F> {
 pub fn join(results: &mut Results, part: ResultsPart) -> Result<(), Malformed> {
     let ResultsPart { name, seed, replicates, digest, alpha, numerics, grid_keys, .. } = part;
     if results.digest.is_empty() {
-        let cells = Vec::new();
-        *results = Results { name, seed, replicates, alpha, numerics, digest, grid_keys, cells };
+        let (cells, labels) = Default::default();
+        *results =
+            Results { name, seed, replicates, alpha, numerics, digest, grid_keys, cells, labels };
     }
     for v1::Cell { levels, done, total, notices } in part.cells {
         let levels: Vec<_> = levels.iter().filter_map(|level| level.parse().ok()).collect();
@@ -85,10 +110,13 @@ pub fn join(results: &mut Results, part: ResultsPart) -> Result<(), Malformed> {
         results.cells.push(CellResults { levels, done, total, notices, ..CellResults::default() });
     }
     let mut name: Arc<str> = Arc::default();
-    for v1::Figure { cell, outcome, measure, value, mcse, count } in part.figures {
-        if *name != outcome {
-            name = outcome.into();
+    for figure in part.figures {
+        if *name != figure.outcome {
+            name = figure.outcome.as_str().into();
+            let label = Some(label_of(&figure)).filter(|label| !label.is_empty());
+            results.labels.extend(label.map(|label| (name.clone(), label)));
         }
+        let v1::Figure { cell, measure, value, mcse, count, .. } = figure;
         // A later version may have measures that this one does not know.
         if let Ok(measure) = measure.parse() {
             let figure = Figure { outcome: name.clone(), measure, value, mcse, count };
@@ -100,11 +128,21 @@ pub fn join(results: &mut Results, part: ResultsPart) -> Result<(), Malformed> {
         count,
         first_replicate,
     };
-    for failure in part.failures {
-        cell_of(results, failure.cell)?.failures.push(counted(failure));
+    for mut failure in part.failures {
+        let cell = cell_of(results, failure.cell)?;
+        match failure.method.take() {
+            Some(method) => &mut cell.by_method.entry(method.into()).or_default().failures,
+            None => &mut cell.failures,
+        }
+        .push(counted(failure));
     }
-    for warning in part.warnings {
-        cell_of(results, warning.cell)?.warnings.push(counted(warning));
+    for mut warning in part.warnings {
+        let cell = cell_of(results, warning.cell)?;
+        match warning.method.take() {
+            Some(method) => &mut cell.by_method.entry(method.into()).or_default().warnings,
+            None => &mut cell.warnings,
+        }
+        .push(counted(warning));
     }
     Ok(())
 }

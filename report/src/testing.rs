@@ -57,6 +57,7 @@ pub(crate) fn results(grid: Value, outcomes: &[(String, Form)], len: usize) -> R
         digest: "d1".repeat(32),
         grid_keys: grid.keys().cloned().collect(),
         cells: cells.into_iter().enumerate().map(cell).collect(),
+        ..Results::default()
     }
 }
 

@@ -4,6 +4,7 @@ use std::collections::BTreeMap;
 use std::ops::Range;
 
 use replicarlo_common::NUMERICS;
+use replicarlo_common::label::Labels;
 use replicarlo_common::measure::{self, Figure, Measure};
 use replicarlo_common::results::{self, CellResults, Results};
 use replicarlo_common::rows::Rows;
@@ -171,6 +172,7 @@ fn joined(pieces: impl Iterator<Item = Piece>) -> Vec<Piece> {
 pub(crate) fn results(store: &Store, plan: &Plan) -> Result<Results> {
     let (experiment, settings) = (&plan.experiment, plan.experiment.settings());
     let (mut cells, mut digests) = (Vec::new(), Vec::new());
+    let mut labels = Labels::new();
     for (index, cell) in plan.cells.iter().enumerate() {
         let reading = Reading::new(store, plan, index)?;
         let (summary, total) =
@@ -183,6 +185,9 @@ pub(crate) fn results(store: &Store, plan: &Plan) -> Result<Results> {
         let unmet = settings.stop.as_ref().filter(|_| capped).map(|stop| {
             format!("the cap on replicates came before a standard error of {} did", stop.mcse)
         });
+        for outcome in summary.outcomes().iter().filter(|outcome| !outcome.label().is_empty()) {
+            labels.entry(outcome.name().clone()).or_default().fill_from(outcome.label());
+        }
         digests.push(summary.digest());
         cells.push(CellResults {
             levels: experiment.levels(index).into_iter().map(|level| level.level()).collect(),
@@ -192,6 +197,7 @@ pub(crate) fn results(store: &Store, plan: &Plan) -> Result<Results> {
             figures: figures.collect(),
             failures: summary.failures().into(),
             warnings: summary.warnings().into(),
+            by_method: summary.by_method(),
         });
     }
     Ok(Results {
@@ -203,5 +209,6 @@ pub(crate) fn results(store: &Store, plan: &Plan) -> Result<Results> {
         digest: results::digest(digests).to_string(),
         grid_keys: experiment.grid_keys(),
         cells,
+        labels,
     })
 }

@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use replicarlo_common::rows::{Declared, Form, Outcome, Rows};
+use replicarlo_common::rows::{Declared, Outcome, Rows};
 use replicarlo_common::{Malformed, Problem, vectorised};
 use replicarlo_numerics::draws::Origin;
 use replicarlo_numerics::lanes::{Job, Lanes, Level};
@@ -51,13 +51,13 @@ pub(crate) struct Row<V> {
 }
 
 impl<V: Lanes> Row<V> {
-    /// Gives a [`Form::Number`].
+    /// Gives a `Form::Number`.
     #[inline(always)]
     pub(crate) fn number(&mut self, value: V) {
         self.numbers(&[value]);
     }
 
-    /// Gives a [`Form::Number`] for each value.
+    /// Gives a `Form::Number` for each value.
     #[inline(always)]
     pub(crate) fn numbers(&mut self, values: &[V]) {
         let columns = &mut self.columns[self.filled..][..values.len()];
@@ -67,20 +67,20 @@ impl<V: Lanes> Row<V> {
         }
     }
 
-    /// Gives a [`Form::Flag`]: whether `statistic`, unless that is missing, is above `critical`.
+    /// Gives a `Form::Flag`: whether `statistic`, unless that is missing, is above `critical`.
     #[inline(always)]
     pub(crate) fn exceeds(&mut self, statistic: V, critical: f64) {
         let flag = V::select(V::splat(critical).lt(statistic), V::splat(1.0), V::splat(0.0));
         self.number(statistic.mul_add(V::splat(0.0), flag));
     }
 
-    /// Gives a [`Form::Interval`].
+    /// Gives a `Form::Interval`.
     #[inline(always)]
     pub(crate) fn interval(&mut self, value: V, lower: V, upper: V) {
         self.numbers(&[value, lower, upper]);
     }
 
-    /// Gives a [`Form::Estimate`] whose interval reaches `critical` standard errors each way.
+    /// Gives a `Form::Estimate` whose interval reaches `critical` standard errors each way.
     #[inline(always)]
     pub(crate) fn estimate(&mut self, value: V, se: V, critical: f64) {
         let reach = se * V::splat(critical);

@@ -4,6 +4,7 @@ use std::io::{self, Write};
 
 use replicarlo_common::measure::Figure;
 use replicarlo_common::results::{CellResults, Results};
+use replicarlo_common::summary::Counted;
 use serde::{Serialize, Serializer};
 use serde_json::{Value, json};
 
@@ -21,10 +22,22 @@ struct Levels<'a>(&'a [String], &'a [Value]);
 #[derive(Serialize)]
 struct FigureFields<'a> {
     outcome: &'a str,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    method: Option<&'a str>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    term: Option<&'a str>,
     measure: String,
     value: Option<f64>,
     mcse: Option<f64>,
     count: u64,
+}
+
+#[derive(Serialize)]
+struct MessageFields<'a> {
+    #[serde(skip_serializing_if = "Option::is_none")]
+    method: Option<&'a str>,
+    #[serde(flatten)]
+    counted: &'a Counted,
 }
 
 #[derive(Serialize)]
@@ -52,18 +65,23 @@ pub(super) fn write(results: &Results, out: &mut impl Write) -> io::Result<()> {
     ] {
         writeln!(out, "  \"{key}\": {value},")?;
     }
-    list(out, results, "results", ",", |cell| cell.figures.iter().map(figure_fields))?;
-    list(out, results, "failures", ",", |cell| cell.failures.iter())?;
-    list(out, results, "warnings", ",", |cell| cell.warnings.iter())?;
+    let figure = |figure| figure_fields(figure, results);
+    let message = |(method, counted)| MessageFields { method, counted };
+    list(out, results, "results", ",", |cell| cell.figures.iter().map(figure))?;
+    list(out, results, "failures", ",", |cell| cell.all_failures().map(message))?;
+    list(out, results, "warnings", ",", |cell| cell.all_warnings().map(message))?;
     list(out, results, "notices", "", |cell| {
         cell.notices.iter().map(|m| NoticeFields { message: m })
     })?;
     writeln!(out, "}}")
 }
 
-fn figure_fields(figure: &Figure) -> FigureFields<'_> {
+fn figure_fields<'a>(figure: &'a Figure, results: &'a Results) -> FigureFields<'a> {
     let Figure { ref outcome, measure, value, mcse, count } = *figure;
-    FigureFields { outcome, measure: measure.to_string(), value, mcse, count }
+    let label = results.label(outcome);
+    let method = label.and_then(|label| label.method.as_deref());
+    let term = label.and_then(|label| label.term.as_deref());
+    FigureFields { outcome, method, term, measure: measure.to_string(), value, mcse, count }
 }
 
 fn list<'a, T: Serialize, I: Iterator<Item = T>>(
