@@ -163,7 +163,7 @@ fn outcomes_keep_the_order_of_their_first_replicate() {
 
 #[test]
 fn moments_of_no_replicates_are_refused() {
-    let packed = |count: u64| codec::encode(&Some((count, [1.0, 0.0, 0.0, 0.0])));
-    assert_eq!(codec::decode(&packed(1)), Ok(moments::Moments::<4>::of(1.0)));
-    assert!(codec::decode::<moments::Moments<4>>(&packed(0)).is_err());
+    let packed = |count: u64| codec::encode(&Some((count, [1.0, 0.0, 0.0, 0.0])), None::<()>);
+    assert_eq!(codec::decode(&packed(1)), Ok((moments::Moments::<4>::of(1.0), None::<()>)));
+    assert!(codec::decode::<moments::Moments<4>, ()>(&packed(0)).is_err());
 }
