@@ -6,7 +6,7 @@ use std::sync::Arc;
 use replicarlo_common::Problem;
 use replicarlo_common::experiment::Experiment;
 use replicarlo_common::measure::Measure;
-use replicarlo_common::rows::{Declared, Form};
+use replicarlo_common::rows::{Declared, Fields, Form};
 use replicarlo_common::text::abridged;
 
 use crate::Cell;
@@ -59,13 +59,14 @@ impl Watched {
 
 /// Whether `outcome` has `measure`, with a Monte Carlo standard error.
 fn has(outcome: &Declared, measure: Measure) -> bool {
-    let interval = matches!(outcome.form, Form::Interval | Form::Estimate);
+    let Fields { estimate, se, interval, truth, p, .. } = outcome.form.fields();
+    let truth = truth || outcome.truth.is_some();
     match measure {
-        Measure::Rate => outcome.form == Form::Flag,
-        Measure::Mean | Measure::Sd | Measure::Quantile(_) => outcome.form != Form::Flag,
-        Measure::Bias | Measure::Mse => outcome.truth.is_some(),
-        Measure::ModelSe | Measure::SeError => outcome.form == Form::Estimate,
-        Measure::Coverage => interval && outcome.truth.is_some(),
+        Measure::Rate => p || outcome.form == Form::Flag,
+        Measure::Mean | Measure::Sd | Measure::Quantile(_) => estimate,
+        Measure::Bias | Measure::Mse => estimate && truth,
+        Measure::ModelSe | Measure::SeError => se,
+        Measure::Coverage => interval && truth,
         Measure::Power | Measure::Width => interval,
         Measure::Min | Measure::Max => false,
     }

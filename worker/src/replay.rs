@@ -4,7 +4,7 @@ use std::io::Write;
 use std::sync::Arc;
 
 use replicarlo_common::experiment::Experiment;
-use replicarlo_common::rows::Rows;
+use replicarlo_common::rows::{Rows, attributed};
 use replicarlo_common::text::printable;
 use replicarlo_models::Kind;
 use replicarlo_scripts::{Request, Runner};
@@ -16,7 +16,8 @@ use crate::{ComputeError, Computer, Interpreters};
 /// What [`replay`] found.
 #[derive(Debug, Clone)]
 pub struct Replay {
-    /// `row`, `data` and `stream`, and `error` if the replicate failed.
+    /// `row`, `data` and `stream`, `error` if the replicate failed, and `method_errors` if
+    /// single methods did.
     pub json: Value,
     /// Whether the replicate failed.
     pub failed: bool,
@@ -66,8 +67,14 @@ pub fn replay(
     let mut json = json!({
         "cell": levels, "replicate": replicate, "row": row(&rows), "data": data, "stream": stream,
     });
-    if !rows.warnings.is_empty() {
-        json["warnings"] = rows.warnings.iter().map(|warning| warning.text.as_str()).collect();
+    let warnings: Vec<_> = rows.warnings_of(replicate).map(attributed).collect();
+    if !warnings.is_empty() {
+        json["warnings"] = warnings.into();
+    }
+    let of_method = |(method, text): (Option<&str>, &str)| Some((method?.to_owned(), text.into()));
+    let errors: Map<_, _> = rows.failures_of(replicate).filter_map(of_method).collect();
+    if !errors.is_empty() {
+        json["method_errors"] = errors.into();
     }
     if let Some(failure) = rows.failures.first() {
         json["error"] = failure.text.as_str().into();
@@ -85,12 +92,19 @@ fn tell(text: &str) {
 fn row(rows: &Rows) -> Map<String, Value> {
     let mut row = Map::new();
     for outcome in &rows.outcomes {
+        let is_tested_estimate = !outcome.p.is_empty() && !outcome.value.is_empty();
         let value = match (outcome.flag.first(), outcome.value.first()) {
-            (Some(&flag), _) if !flag.is_nan() => Value::Bool(flag == 1.0),
+            (Some(&flag), _) if !flag.is_nan() && !is_tested_estimate => Value::Bool(flag == 1.0),
             (_, value) => number(value.copied().unwrap_or(f64::NAN)),
         };
         row.insert(outcome.name.to_string(), value);
-        let parts = [("se", &outcome.se), ("lower", &outcome.lower), ("upper", &outcome.upper)];
+        let parts = [
+            ("se", &outcome.se),
+            ("lower", &outcome.lower),
+            ("upper", &outcome.upper),
+            ("p", &outcome.p),
+            ("statistic", &outcome.statistic),
+        ];
         for (suffix, column) in parts {
             if let Some(&value) = column.first() {
                 row.insert(format!("{}.{suffix}", outcome.name), number(value));

@@ -84,6 +84,15 @@ impl fmt::Display for Measure {
     }
 }
 
+/// How a test that gives no p-value is read at some level.
+#[derive(Debug, Clone, PartialEq)]
+pub struct Critical {
+    /// The outcome that holds the test's statistic.
+    pub statistic: Arc<str>,
+    /// The test rejects when its statistic is above this.
+    pub value: f64,
+}
+
 /// A name that is no measure's.
 #[derive(Debug, Clone, PartialEq, Eq, thiserror::Error)]
 #[error("there is no measure called `{0}`")]

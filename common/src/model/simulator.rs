@@ -3,6 +3,8 @@
 use std::sync::Arc;
 
 use crate::Malformed;
+use crate::label::Labels;
+use crate::measure::Critical;
 use crate::rows::{Declared, Rows};
 use replicarlo_numerics::stream::{Checkpoint, Streams};
 
@@ -10,6 +12,17 @@ use replicarlo_numerics::stream::{Checkpoint, Streams};
 pub trait Model: Send + Sync {
     /// The outcomes of each replicate.
     fn outcomes(&self) -> &[Declared];
+
+    /// The method, term and role of those of them that have any.
+    fn labels(&self) -> Labels {
+        Labels::new()
+    }
+
+    /// How to read the outcome called `test` at the level `alpha`, if it is a test that gives no
+    /// p-value.
+    fn critical(&self, _test: &str, _alpha: f64) -> Option<Critical> {
+        None
+    }
 
     /// Where each replicate's draws begin. It holds nothing large, so it may outlive the model.
     fn streams(&self) -> Arc<dyn Streams>;

@@ -108,6 +108,11 @@ impl Message {
     }
 }
 
+/// A message behind the name of its method, if it has one: `ridge: no convergence`.
+pub fn attributed((method, text): (Option<&str>, &str)) -> String {
+    method.map_or_else(|| text.into(), |method| format!("{method}: {text}"))
+}
+
 pub(crate) fn messages_within<'a>(messages: &'a [Message], range: &Range<u64>) -> &'a [Message] {
     let before = |replicate| messages.partition_point(|message| message.replicate < replicate);
     &messages[before(range.start)..before(range.end)]

@@ -13,7 +13,7 @@ use std::sync::Arc;
 use serde::{Deserialize, Serialize};
 
 pub use self::declared::{Declared, Fields, Form};
-pub use self::messages::{ByMethod, Message, Troubles};
+pub use self::messages::{ByMethod, Message, Troubles, attributed};
 pub(crate) use self::messages::{by_method_within, messages_within};
 pub use self::record::{Flaw, Record, Recorder};
 use crate::label::Label;

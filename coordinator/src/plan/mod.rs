@@ -8,6 +8,8 @@ use std::ops::Range;
 use std::sync::Arc;
 
 use replicarlo_common::experiment::{Experiment, Source};
+use replicarlo_common::label::Labels;
+use replicarlo_common::model::Model;
 use replicarlo_common::stream::Streams;
 use replicarlo_common::{Hash, Hasher, Problem};
 use replicarlo_models::{Cell, keeps_rows};
@@ -22,6 +24,8 @@ pub struct Plan {
     pub(crate) experiment: Experiment,
     pub(crate) cells: Vec<PlannedCell>,
     pub(crate) keeps_rows: bool,
+    /// What the cells' models declare of their outcomes.
+    pub(crate) labels: Labels,
     id: String,
 }
 
@@ -38,9 +42,13 @@ impl Plan {
     /// Parses `source` and checks every cell.
     pub fn new(source: Source) -> Result<Self, Problem> {
         let experiment = Experiment::parse(source)?;
-        let cells = replicarlo_models::check(&experiment, PlannedCell::new)?;
+        let mut labels = Labels::new();
+        let cells = replicarlo_models::check(&experiment, |cell| {
+            labels.extend(cell.model().map(Model::labels).unwrap_or_default());
+            PlannedCell::new(cell)
+        })?;
         let (id, keeps_rows) = (run_id(&experiment, &cells), keeps_rows(&experiment));
-        Ok(Self { experiment, cells, keeps_rows, id })
+        Ok(Self { experiment, cells, keeps_rows, labels, id })
     }
 
     /// The id of its run: a hash of all that determines the results.

@@ -49,7 +49,7 @@ fn names_hash<'a>(names: impl Iterator<Item = &'a Arc<str>>) -> Hash {
 fn columns_hash(rows: &Rows) -> Hash {
     let mut hasher = Hasher::new("columns");
     for outcome in &rows.outcomes {
-        hasher.bytes(&outcome.columns().map(|column| u8::from(column.is_empty())));
+        hasher.bytes(&outcome.all_columns().map(|column| u8::from(column.is_empty())));
         hasher.float(outcome.fixed_truth.unwrap_or(f64::NAN));
     }
     hasher.finish()

@@ -4,7 +4,6 @@ use std::collections::BTreeMap;
 use std::ops::Range;
 
 use replicarlo_common::NUMERICS;
-use replicarlo_common::label::Labels;
 use replicarlo_common::measure::{self, Figure, Measure};
 use replicarlo_common::results::{self, CellResults, Results};
 use replicarlo_common::rows::Rows;
@@ -172,7 +171,7 @@ fn joined(pieces: impl Iterator<Item = Piece>) -> Vec<Piece> {
 pub(crate) fn results(store: &Store, plan: &Plan) -> Result<Results> {
     let (experiment, settings) = (&plan.experiment, plan.experiment.settings());
     let (mut cells, mut digests) = (Vec::new(), Vec::new());
-    let mut labels = Labels::new();
+    let mut labels = plan.labels.clone();
     for (index, cell) in plan.cells.iter().enumerate() {
         let reading = Reading::new(store, plan, index)?;
         let (summary, total) =

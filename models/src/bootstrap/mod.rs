@@ -9,6 +9,7 @@ mod population;
 mod statistic;
 
 use replicarlo_common::experiment::Keys;
+use replicarlo_common::label::{Label, Labels};
 use replicarlo_common::rows::{Declared, Form};
 use replicarlo_common::text::grouped;
 use replicarlo_common::{Problem, limits};
@@ -125,6 +126,11 @@ impl Kernel for Bootstrap {
 
     fn outcomes(&self) -> &[Declared] {
         &self.outcomes
+    }
+
+    fn labels(&self) -> Labels {
+        let label = |method: &Method| (method.name().into(), Label::new(Some(method.name()), None));
+        self.methods.iter().map(label).collect()
     }
 
     fn draws(&self) -> u64 {

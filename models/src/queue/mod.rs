@@ -7,6 +7,8 @@ mod station;
 mod times;
 
 use replicarlo_common::experiment::{Field, Keys};
+use replicarlo_common::label::Labels;
+use replicarlo_common::measure::Critical;
 use replicarlo_common::rows::{Declared, Form};
 use replicarlo_common::text::{abridged, grouped, nearest};
 use replicarlo_common::{Problem, limits, vectorised};
@@ -213,6 +215,14 @@ impl Kernel for Queue {
 
     fn outcomes(&self) -> &[Declared] {
         &self.outcomes
+    }
+
+    fn labels(&self) -> Labels {
+        self.analysis.labels()
+    }
+
+    fn critical(&self, test: &str, alpha: f64) -> Option<Critical> {
+        self.analysis.critical(test, alpha)
     }
 
     fn draws(&self) -> u64 {

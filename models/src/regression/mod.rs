@@ -10,6 +10,8 @@ mod lognormal;
 mod terms;
 
 use replicarlo_common::experiment::{Field, Keys, Written};
+use replicarlo_common::label::Labels;
+use replicarlo_common::measure::Critical;
 use replicarlo_common::rows::Declared;
 use replicarlo_common::text::abridged;
 use replicarlo_common::{Problem, limits};
@@ -101,6 +103,14 @@ impl Kernel for Regression {
 
     fn outcomes(&self) -> &[Declared] {
         self.analysis.outcomes()
+    }
+
+    fn labels(&self) -> Labels {
+        self.analysis.labels()
+    }
+
+    fn critical(&self, test: &str, alpha: f64) -> Option<Critical> {
+        self.analysis.critical(test, alpha)
     }
 
     fn draws(&self) -> u64 {

@@ -2,6 +2,8 @@
 
 use std::sync::Arc;
 
+use replicarlo_common::label::Labels;
+use replicarlo_common::measure::Critical;
 use replicarlo_common::rows::{Declared, Outcome, Rows};
 use replicarlo_common::{Malformed, Problem, vectorised};
 use replicarlo_numerics::draws::Origin;
@@ -21,6 +23,16 @@ pub(crate) trait Kernel: Send + Sync + 'static {
 
     /// The outcomes of each replicate.
     fn outcomes(&self) -> &[Declared];
+
+    /// See [`Model::labels`].
+    fn labels(&self) -> Labels {
+        Labels::new()
+    }
+
+    /// See [`Model::critical`].
+    fn critical(&self, _test: &str, _alpha: f64) -> Option<Critical> {
+        None
+    }
 
     /// The uniforms that every replicate takes. An odd run of normals takes one more.
     fn draws(&self) -> u64;
@@ -105,6 +117,14 @@ struct Driven<K> {
 impl<K: Kernel> Model for Driven<K> {
     fn outcomes(&self) -> &[Declared] {
         self.kernel.outcomes()
+    }
+
+    fn labels(&self) -> Labels {
+        self.kernel.labels()
+    }
+
+    fn critical(&self, test: &str, alpha: f64) -> Option<Critical> {
+        self.kernel.critical(test, alpha)
     }
 
     fn streams(&self) -> Arc<dyn Streams> {

@@ -10,6 +10,8 @@ mod population;
 mod request;
 mod sample;
 
+use replicarlo_common::label::Labels;
+use replicarlo_common::measure::Critical;
 use replicarlo_common::rows::Declared;
 use replicarlo_common::{Problem, vectorised};
 use replicarlo_numerics::lanes::Lanes;
@@ -82,6 +84,17 @@ impl Analysis {
     /// Each method's terms, then each test and its statistic.
     pub(crate) fn outcomes(&self) -> &[Declared] {
         &self.request.outcomes
+    }
+
+    /// The method and term of each of them.
+    pub(crate) fn labels(&self) -> Labels {
+        let names = self.outcomes().iter().map(|outcome| outcome.name.clone());
+        names.zip(self.request.labels.iter().cloned()).collect()
+    }
+
+    /// The critical value at `alpha` of the test called `name`.
+    pub(crate) fn critical(&self, name: &str, alpha: f64) -> Option<Critical> {
+        self.request.critical(name, alpha)
     }
 
     pub(crate) fn workspace<V: Lanes>(&self) -> Workspace<V> {

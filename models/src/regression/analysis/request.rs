@@ -3,6 +3,8 @@
 use std::collections::HashSet;
 
 use replicarlo_common::experiment::{Field, Keys};
+use replicarlo_common::label::{Label, Role};
+use replicarlo_common::measure::Critical;
 use replicarlo_common::rows::{Declared, Form};
 use replicarlo_common::text::{abridged, grouped};
 use replicarlo_common::{Problem, limits};
@@ -59,6 +61,8 @@ pub(super) struct Request {
     pub(super) methods: Vec<(Method, f64)>,
     pub(super) tests: Vec<(Test, f64)>,
     pub(super) outcomes: Vec<Declared>,
+    /// One for each outcome.
+    pub(super) labels: Vec<Label>,
 }
 
 impl Request {
@@ -83,23 +87,33 @@ impl Request {
         let truth = |j: usize| population.beta.as_ref().map(|beta| beta[j]);
         let check = Conditions { sizes };
 
-        let mut request =
-            Self { sizes, intervals, methods: vec![], tests: vec![], outcomes: vec![] };
+        let mut request = Self {
+            sizes,
+            intervals,
+            methods: vec![],
+            tests: vec![],
+            outcomes: vec![],
+            labels: vec![],
+        };
         for (name, method) in methods {
             if context.supports(name, check.method(name, method, intervals, truth(0).is_some())) {
                 let critical = if intervals { sizes.for_intervals(method, alpha) } else { 0.0 };
                 request.methods.push((method, critical));
                 let form = if intervals { Form::Estimate } else { Form::Number };
                 for (j, term) in terms.names.iter().enumerate() {
-                    request.declare(format!("{name}_{term}"), form, truth(j));
+                    request.declare(Label::new(Some(name), Some(term)), form, truth(j));
                 }
             }
         }
         for (name, test) in tests {
             if context.supports(name, check.test(name, test, contrasts)) {
                 request.tests.push((test, sizes.for_test(test, alpha)));
-                request.declare(name.into(), Form::Flag, None);
-                request.declare(format!("{name}_statistic"), Form::Number, None);
+                request.declare(
+                    Label::new(Some(name), None).with_role(Role::Test),
+                    Form::Flag,
+                    None,
+                );
+                request.declare(statistic_of(name), Form::Number, None);
             }
         }
         request.check_names(&keys)?;
@@ -127,8 +141,16 @@ impl Request {
             || self.has_test(&[Test::CvEgls])
     }
 
-    fn declare(&mut self, name: String, form: Form, truth: Option<f64>) {
-        self.outcomes.push(Declared { name: name.into(), form, truth });
+    pub(super) fn critical(&self, name: &str, alpha: f64) -> Option<Critical> {
+        let &(_, test) =
+            TESTS.iter().find(|&&(own, test)| own == name && self.has_test(&[test]))?;
+        let statistic = statistic_of(name).name().into();
+        Some(Critical { statistic, value: self.sizes.for_test(test, alpha) })
+    }
+
+    fn declare(&mut self, label: Label, form: Form, truth: Option<f64>) {
+        self.outcomes.push(Declared { name: label.name().into(), form, truth });
+        self.labels.push(label);
     }
 
     fn check_names(&self, keys: &Keys<'_>) -> Result<(), Problem> {
@@ -146,6 +168,10 @@ impl Request {
         }
         Ok(())
     }
+}
+
+fn statistic_of(test: &str) -> Label {
+    Label::new(Some(test), Some("statistic"))
 }
 
 impl Sizes {
