@@ -71,6 +71,23 @@ pub const MAGNITUDES: std::ops::RangeInclusive<f64> = 1e-50..=1e50;
 /// The shape of lognormal errors. Below, rounding swamps them; above, their variance overflows.
 pub const LOGNORMAL_SHAPES: std::ops::RangeInclusive<f64> = 1e-6..=18.0;
 
+/// The text of one expression of a formula model.
+pub const EXPRESSION_BYTES: usize = 20_000;
+/// The height of an expression's tree. A sum of k terms is k deep.
+pub const EXPRESSION_DEPTH: usize = 200;
+/// Entries under `[data]`, `[methods]` and `[truth]` of a formula model, together.
+pub const FORMULA_ENTRIES: usize = 2_000;
+/// Calls that draw, in one formula model.
+pub const FORMULA_DRAWING_CALLS: usize = 1_000;
+/// The elements of one vector or matrix.
+pub const VECTOR_LENGTH: usize = 2_000_000;
+/// Numbers that a replicate of a formula model holds at once. A thread needs 32 bytes for each.
+pub const FORMULA_NUMBERS: usize = 16_000_000;
+/// Constants and intermediate results in one cell of a formula model.
+pub const FORMULA_VALUES: usize = 50_000;
+/// Arithmetic on what a cell fixes, which is done whenever the cell is checked.
+pub const FORMULA_FIXED_STEPS: u64 = 500_000_000;
+
 /// A piece of a file or portion in transit; well under gRPC's 4 MiB a message.
 pub const CHUNK_BYTES: usize = MIB;
 /// A worker hands in a portion early once its rows take this much.

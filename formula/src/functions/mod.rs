@@ -1,0 +1,1 @@
+//! The functions of the language, apart from fits and tests.
