@@ -1,11 +1,15 @@
 //! Elementary functions in lanes, from minimax polynomials and IEEE operations alone.
+//!
+//! These are the fastest, for arguments known to be in range. [`crate::math`] takes any argument.
 
 use std::f64::consts::{FRAC_1_SQRT_2, LN_2, LOG2_E};
 
 use crate::lanes::{Lanes, Words};
 
 /// Adding this to a number below 2^51 in size rounds it to an integer, held in the lowest bits.
-const ROUNDER: f64 = (3u64 << 51) as f64;
+pub(crate) const ROUNDER: f64 = (3u64 << 51) as f64;
+/// What [`LN_2`] lacks of ln 2.
+pub(crate) const LN_2_LOW: f64 = 2.3190468138462996e-17;
 const ONE: u64 = 1f64.to_bits();
 const LOWEST_F: u64 = FRAC_1_SQRT_2.to_bits();
 const FRACTION: u64 = (1 << 52) - 1;
@@ -73,7 +77,6 @@ pub fn ln<V: Lanes>(x: V) -> V {
 /// The exponential, to a relative 4e-16. Arguments beyond -708 or 709 count as those.
 #[inline(always)]
 pub fn exp<V: Lanes>(x: V) -> V {
-    const LN_2_LOW: f64 = 2.3190468138462996e-17;
     let x = V::splat(709.0).min(V::splat(-708.0).max(x));
     // x = k ln 2 + r
     let rounded = x.mul_add(V::splat(LOG2_E), V::splat(ROUNDER + 1023.0));
@@ -91,11 +94,18 @@ pub(crate) fn uniform<V: Lanes>(word: V::Words) -> V {
 /// The s and k in ln x = 2 atanh(s) + k ln 2, with x / 2^k from sqrt(1/2) to sqrt(2).
 #[inline(always)]
 pub(crate) fn reduce<V: Lanes>(x: V) -> [V; 2] {
+    let [power, k] = nearest_power(x);
+    [(x - power) / (x + power), k]
+}
+
+/// The 2^k and k with x / 2^k from sqrt(1/2) to sqrt(2).
+#[inline(always)]
+pub(crate) fn nearest_power<V: Lanes>(x: V) -> [V; 2] {
     let words = V::Words::splat;
     let raised = x.to_bits() + words(ONE - LOWEST_F);
     let power = V::from_bits(raised & words(!FRACTION));
     let k = V::from_bits(raised.shr(52) | words(ROUNDER.to_bits())) - V::splat(ROUNDER + 1023.0);
-    [(x - power) / (x + power), k]
+    [power, k]
 }
 
 /// `scale * ln(x)`, from `reduce(x)`. A power of two folds into the constants without rounding.

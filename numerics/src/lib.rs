@@ -9,6 +9,10 @@ pub mod draws;
 pub mod elementary;
 pub mod lanes;
 mod malformed;
+pub mod math;
+pub mod probability;
 pub mod stream;
+#[cfg(test)]
+mod testing;
 
 pub use self::malformed::Malformed;

@@ -84,6 +84,18 @@ impl Lanes for Floats {
     }
 
     #[inline(always)]
+    fn round_ties_even(self) -> Self {
+        Self(detected!(_mm256_round_pd::<{ _MM_FROUND_TO_NEAREST_INT | _MM_FROUND_NO_EXC }>(
+            self.0
+        )))
+    }
+
+    #[inline(always)]
+    fn floor(self) -> Self {
+        Self(detected!(_mm256_round_pd::<{ _MM_FROUND_TO_NEG_INF | _MM_FROUND_NO_EXC }>(self.0)))
+    }
+
+    #[inline(always)]
     fn min(self, other: Self) -> Self {
         Self(detected!(_mm256_min_pd(self.0, other.0)))
     }
@@ -165,6 +177,13 @@ impl Not for Flags {
 }
 
 impl Mask for Flags {
+    const WIDTH: usize = 4;
+
+    #[inline(always)]
+    fn bits(self) -> u32 {
+        detected!(_mm256_movemask_pd(self.0)) as u32
+    }
+
     #[inline(always)]
     fn any(self) -> bool {
         detected!(_mm256_movemask_pd(self.0)) != 0

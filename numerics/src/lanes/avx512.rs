@@ -82,6 +82,20 @@ impl Lanes for Floats {
     }
 
     #[inline(always)]
+    fn round_ties_even(self) -> Self {
+        Self(detected!(_mm512_roundscale_pd::<{ _MM_FROUND_TO_NEAREST_INT | _MM_FROUND_NO_EXC }>(
+            self.0
+        )))
+    }
+
+    #[inline(always)]
+    fn floor(self) -> Self {
+        Self(detected!(_mm512_roundscale_pd::<{ _MM_FROUND_TO_NEG_INF | _MM_FROUND_NO_EXC }>(
+            self.0
+        )))
+    }
+
+    #[inline(always)]
     fn min(self, other: Self) -> Self {
         Self(detected!(_mm512_min_pd(self.0, other.0)))
     }
@@ -159,6 +173,13 @@ impl Not for Flags {
 }
 
 impl Mask for Flags {
+    const WIDTH: usize = 8;
+
+    #[inline(always)]
+    fn bits(self) -> u32 {
+        self.0.into()
+    }
+
     #[inline(always)]
     fn any(self) -> bool {
         self.0 != 0

@@ -49,6 +49,7 @@ mod level;
 #[cfg(target_arch = "x86_64")]
 mod paired;
 mod portable;
+mod single;
 #[cfg(test)]
 mod tests;
 
@@ -58,6 +59,7 @@ use std::ops::{
 };
 
 pub use self::level::{Job, Level, UnusableLevel};
+pub use self::single::Single;
 
 /// Compiles a block with the instructions of the [`Lanes`] type given.
 #[macro_export]
@@ -121,6 +123,27 @@ pub trait Lanes:
     #[inline(always)]
     fn abs(self) -> Self {
         Self::from_bits(self.to_bits() & Self::Words::splat(u64::MAX >> 1))
+    }
+
+    /// The magnitude of `self` with the sign of `other`. The sign of a NaN varies by CPU.
+    #[inline(always)]
+    fn copysign(self, other: Self) -> Self {
+        Self::from_bits(self.abs().to_bits() | other.to_bits() & Self::Words::splat(1 << 63))
+    }
+
+    /// The nearest whole number, and the even one of two that are as near.
+    #[inline(always)]
+    fn round_ties_even(self) -> Self {
+        // From here on, every number is whole.
+        let whole = Self::splat((1u64 << 52) as f64);
+        Self::select(self.abs().lt(whole), (self.abs() + whole - whole).copysign(self), self)
+    }
+
+    /// The largest whole number that is not greater.
+    #[inline(always)]
+    fn floor(self) -> Self {
+        let nearest = self.round_ties_even();
+        Self::select(self.lt(nearest), nearest - Self::splat(1.0), nearest)
     }
 
     /// `self` where it is finite, and the one NaN that stands for "missing" elsewhere.
@@ -195,8 +218,20 @@ pub trait Words:
 
 /// One boolean for each lane.
 pub trait Mask: Copy + BitAnd<Output = Self> + BitOr<Output = Self> + Not<Output = Self> {
+    /// How many lanes there are.
+    const WIDTH: usize;
+
     /// Whether any lane holds.
     fn any(self) -> bool;
+
+    /// Whether every lane holds.
+    #[inline(always)]
+    fn all(self) -> bool {
+        !(!self).any()
+    }
+
+    /// Lane i in bit i.
+    fn bits(self) -> u32;
 }
 
 mod sealed {

@@ -75,6 +75,8 @@ impl<V: Lanes> Lanes for Paired<V> {
     methods! {
         mul_add(factor, addend) -> Self;
         sqrt() -> Self;
+        round_ties_even() -> Self;
+        floor() -> Self;
         min(other) -> Self;
         max(other) -> Self;
         lt(other) -> Self::Mask;
@@ -128,6 +130,13 @@ impl<W: Words> Words for Paired<W> {
 }
 
 impl<M: Mask> Mask for Paired<M> {
+    const WIDTH: usize = 2 * M::WIDTH;
+
+    #[inline(always)]
+    fn bits(self) -> u32 {
+        self.0.bits() | self.1.bits() << M::WIDTH
+    }
+
     #[inline(always)]
     fn any(self) -> bool {
         (self.0 | self.1).any()

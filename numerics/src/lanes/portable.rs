@@ -168,6 +168,13 @@ impl Not for Flags {
 }
 
 impl Mask for Flags {
+    const WIDTH: usize = 4;
+
+    #[inline(always)]
+    fn bits(self) -> u32 {
+        (self.0[0] & 1 | self.0[1] & 2 | self.0[2] & 4 | self.0[3] & 8) as u32
+    }
+
     #[inline(always)]
     fn any(self) -> bool {
         self.0[0] | self.0[1] | self.0[2] | self.0[3] != 0

@@ -45,6 +45,9 @@ impl Job for MatchScalars {
             check("div", a / b, &|x| x / y);
             check("sqrt", (-a).sqrt(), &|x| (-x).sqrt());
             check("abs", a.abs(), &f64::abs);
+            check("floor", a.floor(), &f64::floor);
+            check("round", a.round_ties_even(), &f64::round_ties_even);
+            check("copysign", a.copysign(b), &|x| x.copysign(y));
             check("min", a.min(b), &|x| if x < y { x } else { y });
             check("max", a.max(b), &|x| if x > y { x } else { y });
             check("le", V::select(a.le(b) & !a.lt(b), a, -b), &|x| if x == y { x } else { -y });
@@ -65,6 +68,9 @@ impl Job for MatchScalars {
         assert_eq!(odd.lanes(), (even + V::splat(1.0)).lanes());
         for &number in &table[..2 * V::WIDTH] {
             assert_eq!(even.eq(V::splat(number)).any(), number % 2.0 == 0.0);
+            let below = V::load(&table).lt(V::splat(number));
+            assert_eq!(below.bits(), (1 << V::WIDTH.min(number as usize)) - 1);
+            assert_eq!(below.all(), number as usize >= V::WIDTH);
         }
     }
 }
