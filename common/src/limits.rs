@@ -40,6 +40,12 @@ pub const STATUS_BYTES: usize = 2_500;
 pub const REPLICATE_WARNINGS: usize = 100;
 /// The columns of a script's row: every field of every outcome.
 pub const SCRIPT_COLUMNS: usize = 6 * OUTCOMES;
+/// Entries under a script's `[methods]`.
+pub const METHODS: usize = 1_000;
+/// Levels of an outcome that is a text.
+pub const LEVELS: usize = 200;
+/// Replicates in a script's `batch`.
+pub const BATCH: u64 = 1_000_000;
 /// One line of the script protocol.
 pub const SCRIPT_LINE_BYTES: usize = 64 * MIB;
 /// A reason or traceback that a worker gives for declining a run. Longer ones are cut.
