@@ -1,5 +1,9 @@
 //! Fits and tests.
 
+mod failure;
+pub(crate) mod kernel;
+
+pub(crate) use self::failure::Failure;
 use crate::check::{Checker, Function};
 use crate::error::Checked;
 use crate::syntax::Span;
@@ -17,11 +21,4 @@ impl Fit {
     pub(crate) fn report(&self, _checker: &mut Checker, _span: Span) -> Checked<Report> {
         match *self {}
     }
-}
-
-/// Why a fit or a test failed in one replicate.
-#[derive(Debug, Clone, Copy, PartialEq, Eq, thiserror::Error)]
-pub(crate) enum Failure {
-    #[error("the fit is singular")]
-    Singular,
 }

@@ -1,0 +1,139 @@
+//! An orthogonal basis of a design: X = Q U, where U is upper triangular with a unit diagonal.
+//!
+//! The method is modified Gram-Schmidt. Applied to the response as one more column, it solves least
+//! squares as stably as Householder's QR (Björck, BIT 7, 1967). Iterative fits work in Q too, so
+//! the location and scale of a column do not enter the condition of their information.
+
+use replicarlo_numerics::algebra::{Matrix, zeros};
+use replicarlo_numerics::lanes::Lanes;
+use replicarlo_numerics::math::is_finite;
+use replicarlo_numerics::vectorised;
+
+use super::columns::{dot, everywhere, only, subtract};
+use super::rows::Rows;
+use crate::fit::failure::{Failure, Verdict};
+
+/// A column is aliased when those before it leave less than this share of its length, as in `lm`.
+const ALIASED: f64 = 1e-7;
+/// A sum of squares below this has lost digits to underflow.
+const SMALLEST_SQUARES: f64 = 1e-290;
+
+pub(super) struct Basis<V: Lanes> {
+    n: usize,
+    /// The columns of Q.
+    pub columns: Vec<V>,
+    /// Their squared lengths.
+    pub squares: Vec<V>,
+    /// The reciprocals of those, and 0 for an aliased column, which thus explains nothing.
+    reciprocals: Vec<V>,
+    /// U', below the diagonal.
+    loadings: Matrix<V>,
+    aliased: V::Mask,
+    out_of_range: V::Mask,
+}
+
+impl<V: Lanes> Basis<V> {
+    pub(super) fn new(n: usize, p: usize) -> Self {
+        Self {
+            n,
+            columns: zeros(n * p),
+            squares: zeros(p),
+            reciprocals: zeros(p),
+            loadings: Matrix::zeros(p, p),
+            aliased: everywhere::<V>(),
+            out_of_range: everywhere::<V>(),
+        }
+    }
+
+    /// Becomes the basis of `design` in `rows`.
+    pub(super) fn span(&mut self, design: &[&[V]], rows: &Rows<V>) {
+        for (column, out) in design.iter().zip(self.columns.chunks_exact_mut(self.n)) {
+            rows.load(column, out);
+        }
+        self.orthogonalise();
+    }
+
+    /// Becomes the basis of what [`Self::columns`] holds.
+    pub(super) fn orthogonalise(&mut self) {
+        vectorised!(V, {
+            let (mut aliased, mut out_of_range) = (!everywhere::<V>(), !everywhere::<V>());
+            for k in 0..self.squares.len() {
+                let (earlier, rest) = self.columns.split_at_mut(k * self.n);
+                let loadings = &mut self.loadings.row_mut(k)[..k];
+                let left = reduce(earlier, &self.reciprocals, &mut rest[..self.n], loadings);
+                let mut whole = left;
+                for (&loading, &squares) in loadings.iter().zip(&self.squares) {
+                    whole = (loading * squares).mul_add(loading, whole);
+                }
+                let distinct = (whole * V::splat(ALIASED * ALIASED)).lt(left);
+                aliased = aliased | !distinct;
+                out_of_range = out_of_range | !is_finite(whole);
+                out_of_range = out_of_range | distinct & left.lt(V::splat(SMALLEST_SQUARES));
+                self.squares[k] = left;
+                self.reciprocals[k] = only(distinct, V::splat(1.0) / left);
+            }
+            (self.aliased, self.out_of_range) = (aliased, out_of_range);
+        })
+    }
+
+    /// Fails the lanes in which the design is not of full rank.
+    #[inline(always)]
+    pub(super) fn require_full_rank(&self, verdict: &mut Verdict<V>) {
+        verdict.flag(self.out_of_range, Failure::Overflow);
+        verdict.flag(self.aliased, Failure::Singular);
+    }
+
+    /// Regresses `y` on Q, and leaves the residuals in it. Returns their sum of squares.
+    pub(super) fn regress(&self, y: &mut [V], coordinates: &mut [V]) -> V {
+        reduce(&self.columns, &self.reciprocals, y, coordinates)
+    }
+
+    /// Turns the coefficients of Q's last columns into those of X's.
+    pub(super) fn express_in_terms(&self, coordinates: &mut [V]) {
+        vectorised!(V, {
+            let first = self.squares.len() - coordinates.len();
+            for k in (0..coordinates.len()).rev() {
+                let negated = -coordinates[k];
+                let loadings = &self.loadings.row(first + k)[first..];
+                for (earlier, loading) in coordinates[..k].iter_mut().zip(loadings) {
+                    *earlier = loading.mul_add(negated, *earlier);
+                }
+            }
+        })
+    }
+
+    /// The matrix that [`Self::express_in_terms`] multiplies by: the last rows and columns of U^-1.
+    pub(super) fn inverse(&self, out: &mut Matrix<V>) {
+        vectorised!(V, {
+            let first = self.squares.len() - out.rows();
+            for j in 0..out.rows() {
+                let row = out.row_mut(j);
+                row.fill(V::splat(0.0));
+                row[j] = V::splat(1.0);
+                for k in j + 1..row.len() {
+                    let loadings = &self.loadings.row(first + k)[first..];
+                    let mut sum = V::splat(0.0);
+                    for t in j..k {
+                        sum = row[t].mul_add(loadings[t], sum);
+                    }
+                    row[k] = -sum;
+                }
+            }
+        })
+    }
+}
+
+/// Takes from `x` its part along each of `columns` in turn, one for each of `coordinates`. Returns
+/// the squared length that is left.
+fn reduce<V: Lanes>(columns: &[V], reciprocals: &[V], x: &mut [V], coordinates: &mut [V]) -> V {
+    vectorised!(V, {
+        let (n, count) = (x.len(), coordinates.len());
+        let mut product = if count == 0 { dot(x, x) } else { dot(x, &columns[..n]) };
+        for j in 0..count {
+            coordinates[j] = product * reciprocals[j];
+            let next = if j + 1 < count { Some(&columns[(j + 1) * n..][..n]) } else { None };
+            product = subtract(x, coordinates[j], &columns[j * n..][..n], next);
+        }
+        product
+    })
+}
