@@ -93,6 +93,10 @@ pub const FORMULA_NUMBERS: usize = 16_000_000;
 pub const FORMULA_VALUES: usize = 50_000;
 /// Arithmetic on what a cell fixes, which is done whenever the cell is checked.
 pub const FORMULA_FIXED_STEPS: u64 = 500_000_000;
+/// The columns of a fit's design.
+pub const DESIGN_COLUMNS: usize = 500;
+/// Newton's iterations in one fit of `glm` or `coxph`.
+pub const FIT_ITERATIONS: usize = 100;
 
 /// A piece of a file or portion in transit; well under gRPC's 4 MiB a message.
 pub const CHUNK_BYTES: usize = MIB;
