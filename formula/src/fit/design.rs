@@ -95,7 +95,10 @@ fn complete_rows(checker: &Checker, values: &[Column], others: &[Slot], rows: us
         match value {
             Column::Numbers(numbers) => slots.push(numbers.slot),
             Column::Factor(factor) => {
-                complete.iter_mut().zip(&factor.codes).for_each(|(row, code)| *row &= code.is_some());
+                complete
+                    .iter_mut()
+                    .zip(&factor.codes)
+                    .for_each(|(row, code)| *row &= code.is_some());
             }
         }
     }
@@ -111,7 +114,12 @@ struct Coder<'a> {
 }
 
 impl Coder<'_> {
-    fn columns(&mut self, variable: &Variable, value: &Column, every_level: bool) -> Checked<Named> {
+    fn columns(
+        &mut self,
+        variable: &Variable,
+        value: &Column,
+        every_level: bool,
+    ) -> Checked<Named> {
         let Variable { label, expr } = variable;
         let numbers = match value {
             Column::Factor(factor) => return self.dummies(variable, factor, every_level),
@@ -143,10 +151,16 @@ impl Coder<'_> {
     }
 
     /// R's treatment contrasts.
-    fn dummies(&mut self, variable: &Variable, factor: &Factor, every_level: bool) -> Checked<Named> {
+    fn dummies(
+        &mut self,
+        variable: &Variable,
+        factor: &Factor,
+        every_level: bool,
+    ) -> Checked<Named> {
         let Variable { label, expr } = variable;
         let mut is_used = vec![false; factor.levels.len()];
-        for (code, _) in factor.codes.iter().zip(&self.complete).filter(|(_, complete)| **complete) {
+        for (code, _) in factor.codes.iter().zip(&self.complete).filter(|(_, complete)| **complete)
+        {
             code.iter().for_each(|&code| is_used[code] = true);
         }
         let used: Vec<_> = (0..is_used.len()).filter(|&level| is_used[level]).collect();
@@ -158,7 +172,8 @@ impl Coder<'_> {
             return Err(too_many_columns(expr.span));
         }
         let dummy = |&level: &usize| {
-            let flag = |code: &Option<usize>| code.map_or(f64::NAN, |code| f64::from(code == level));
+            let flag =
+                |code: &Option<usize>| code.map_or(f64::NAN, |code| f64::from(code == level));
             let slot = self.checker.constant(factor.codes.iter().map(flag).collect());
             self.checker.recorder.spend(slot.len() as u64, expr.span)?;
             Ok((format!("{label}{}", factor.levels[level]), slot))

@@ -36,7 +36,11 @@ pub(super) struct Covariance {
 }
 
 impl Covariance {
-    pub(super) fn of(call: &mut Call<'_>, estimator: Estimator, frame: &ModelFrame) -> Checked<Self> {
+    pub(super) fn of(
+        call: &mut Call<'_>,
+        estimator: Estimator,
+        frame: &ModelFrame,
+    ) -> Checked<Self> {
         let choices = match estimator {
             Estimator::LeastSquares => &CHOICES[..],
             Estimator::Glm(_) => &CHOICES[..5],
@@ -54,7 +58,11 @@ impl Covariance {
         let lag = if is_lm { call.optional("lag", Checker::number)? } else { None };
         let corrected = vcov == Vcov::Hc1;
         if lag.is_some() && vcov != Vcov::NeweyWest {
-            return Err(call.error("lag", "only Newey-West errors have a lag", "add `vcov = 'NW'`"));
+            return Err(call.error(
+                "lag",
+                "only Newey-West errors have a lag",
+                "add `vcov = 'NW'`",
+            ));
         }
         if let Some(cluster) = cluster {
             if !matches!(vcov, Vcov::Hc0 | Vcov::Hc1) {

@@ -42,7 +42,8 @@ impl ModelFrame {
                 (None, Mode::Logical) => frame.subset = Some(subset.slot),
                 (None, _) => {
                     let message = "a random `subset` must be TRUE or FALSE in each row";
-                    let remedy = "compare, as in `d == 1`, or index the variables, as in `y[i] ~ x[i]`";
+                    let remedy =
+                        "compare, as in `d == 1`, or index the variables, as in `y[i] ~ x[i]`";
                     return Err(Error::new(expr.span, message, remedy));
                 }
             }
@@ -62,7 +63,8 @@ impl ModelFrame {
         if rows == self.given {
             return Ok(());
         }
-        let message = format!("{} has {rows} rows, and the response has {}", quoted(expr), self.given);
+        let message =
+            format!("{} has {rows} rows, and the response has {}", quoted(expr), self.given);
         Err(Error::new(expr.span, message, "give every variable of a model the same length"))
     }
 
@@ -115,7 +117,9 @@ impl ModelFrame {
         match &expr.kind {
             Kind::Unary(Unary::Tilde, inner) => return self.groups(checker, only_variable(inner)?),
             Kind::Call { function, arguments } if function == "factor" => {
-                if let [crate::syntax::Argument { name: None, value: Some(inner), .. }] = &arguments[..] {
+                if let [crate::syntax::Argument { name: None, value: Some(inner), .. }] =
+                    &arguments[..]
+                {
                     return self.groups(checker, inner);
                 }
             }
@@ -148,7 +152,9 @@ pub(super) fn only_variable(side: &Expr) -> Checked<&Expr> {
 fn positions(indices: &[f64], rows: usize, expr: &Expr) -> Checked<Vec<Option<usize>>> {
     let indices = indices.iter().map(|index| index.trunc()).filter(|&index| index != 0.0);
     if !indices.clone().any(|index| index < 0.0) {
-        return Ok(indices.map(|index| (index <= rows as f64).then(|| index as usize - 1)).collect());
+        return Ok(indices
+            .map(|index| (index <= rows as f64).then(|| index as usize - 1))
+            .collect());
     }
     if !indices.clone().all(|index| index < 0.0) {
         let message = "`subset` mixes negative indices with others";

@@ -66,12 +66,17 @@ struct Model<'a> {
 }
 
 impl<'a> Model<'a> {
-    fn with_response(call: &mut Call<'_>, estimator: Estimator, written: &'a Expr) -> Checked<Self> {
+    fn with_response(
+        call: &mut Call<'_>,
+        estimator: Estimator,
+        written: &'a Expr,
+    ) -> Checked<Self> {
         let numbers = call.checker.numbers(written)?;
         let [rows, columns] = numbers.shape();
         let is_binomial = matches!(estimator, Estimator::Glm(Family::Logit | Family::Probit));
         if columns != 1 && !(is_binomial && columns == 2) {
-            let wanted = if is_binomial { "a vector, or cbind(successes, failures)" } else { "a vector" };
+            let wanted =
+                if is_binomial { "a vector, or cbind(successes, failures)" } else { "a vector" };
             return Err(mismatch(written, &numbers.into(), wanted));
         }
         let frame = ModelFrame::new(call, written, rows)?;
@@ -80,7 +85,12 @@ impl<'a> Model<'a> {
         Ok(Self { estimator, frame, written, response: numbers.column(0), partner })
     }
 
-    fn fit(self, call: &mut Call<'_>, terms: &Terms, instruments: Option<&Terms>) -> Checked<Value> {
+    fn fit(
+        self,
+        call: &mut Call<'_>,
+        terms: &Terms,
+        instruments: Option<&Terms>,
+    ) -> Checked<Value> {
         let Self { estimator, ref frame, response, partner, .. } = self;
         let is_cox = matches!(estimator, Estimator::Cox(_));
         let label = self.written.to_string();
@@ -92,7 +102,8 @@ impl<'a> Model<'a> {
         let weights = weights.map(|expr| frame.vector(call.checker, expr)).transpose()?;
         let offset = self.offset(call, terms)?;
 
-        let others: Vec<_> = [Some(response), partner, weights, offset].into_iter().flatten().collect();
+        let others: Vec<_> =
+            [Some(response), partner, weights, offset].into_iter().flatten().collect();
         let mut design = Design::new(call.checker, terms, frame, &others)?;
         let mut outside = Design::default();
         if let Some(instruments) = instruments {
@@ -167,7 +178,11 @@ fn family(checker: &mut Checker, expr: &Expr) -> Checked<Family> {
                 }
                 _ => {
                     let message = format!("{function}() takes only a link");
-                    return Err(Error::new(expr.span, message, "write such as `binomial('probit')`"));
+                    return Err(Error::new(
+                        expr.span,
+                        message,
+                        "write such as `binomial('probit')`",
+                    ));
                 }
             };
             (function.as_str().into(), link)
@@ -203,6 +218,9 @@ fn survival_times(response: &Expr) -> Checked<(&Expr, Option<&Expr>)> {
     let status = named("event").or_else(|| unnamed.next()).and_then(|s| s.value.as_ref());
     match time {
         Some(time) if arguments.len() == 1 + usize::from(status.is_some()) => Ok((time, status)),
-        _ => Err(Error::lacking(response.span, "any Surv() but `Surv(time, event)` and `Surv(time)`")),
+        _ => Err(Error::lacking(
+            response.span,
+            "any Surv() but `Surv(time, event)` and `Surv(time)`",
+        )),
     }
 }

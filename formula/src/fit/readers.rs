@@ -32,7 +32,11 @@ pub(super) fn sigma(call: &mut Call<'_>) -> Checked<Value> {
     let fit = object(call)?;
     if let Estimator::Cox(_) = fit.estimator {
         let remedy = "sigma() reads a fit of lm(), glm() or ivreg()";
-        return Err(Error::new(call.span, "Cox's model has no residual standard deviation", remedy));
+        return Err(Error::new(
+            call.span,
+            "Cox's model has no residual standard deviation",
+            remedy,
+        ));
     }
     Ok(Numbers::vector(fit.fitted.sigma).into())
 }
@@ -54,7 +58,9 @@ pub(super) fn predict(call: &mut Call<'_>) -> Checked<Value> {
             call.choice("type", &[("link", None), ("response", Some(family))])?
         }
         // A relative risk is the exponential of the predictor, as a Poisson mean is.
-        Estimator::Cox(_) => call.choice("type", &[("lp", None), ("risk", Some(Family::Poisson))])?,
+        Estimator::Cox(_) => {
+            call.choice("type", &[("lp", None), ("risk", Some(Family::Poisson))])?
+        }
     };
     match family {
         Some(_) => derived(call, &fit, family, Quantity::Mean),

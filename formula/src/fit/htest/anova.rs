@@ -16,7 +16,8 @@ use crate::syntax::Argument;
 use crate::tape::{Frame, Operation};
 use crate::value::{Numbers, Report, Test, Value};
 
-pub(crate) const FUNCTION: Function = Function { name: "anova", parameters: "object ... test", check };
+pub(crate) const FUNCTION: Function =
+    Function { name: "anova", parameters: "object ... test", check };
 
 /// The larger fit may seem worse than the smaller by this share of the deviance, through rounding.
 const ROUNDING: f64 = 1e-9;
@@ -42,7 +43,8 @@ fn check(call: &mut Call<'_>) -> Checked<Value> {
         Estimator::Cox(_) => &[("Chisq", statistic), ("Pr(>|Chi|)", p)],
         _ => &[("Pr(>Chi)", p)],
     };
-    let column = |&(name, slot)| Ok((name, Numbers::vector(checker.gather(slot, &[None, Some(0)], span)?)));
+    let column =
+        |&(name, slot)| Ok((name, Numbers::vector(checker.gather(slot, &[None, Some(0)], span)?)));
     let fields = columns.iter().map(column).collect::<Checked<_>>()?;
     let report = Report { p: Some(p), statistic: Some(statistic), ..Report::default() };
     Ok(Value::Test(Rc::new(Test { fields, report })))

@@ -36,8 +36,11 @@ fn check(call: &mut Call<'_>) -> Checked<Value> {
     let (x, y) = (call.required("x")?, call.required("y")?);
     let inputs = pairs(call.checker, x, y)?;
     let (alternative, alpha) = (Alternative::of(call)?, alpha(call)?);
-    let methods =
-        [("pearson", Method::Pearson), ("kendall", Method::Kendall), ("spearman", Method::Spearman)];
+    let methods = [
+        ("pearson", Method::Pearson),
+        ("kendall", Method::Kendall),
+        ("spearman", Method::Spearman),
+    ];
     let method = call.choice("method", &methods)?;
     if method == Method::Pearson {
         // R ignores it here.
@@ -59,7 +62,8 @@ fn check(call: &mut Call<'_>) -> Checked<Value> {
         // R gives an interval only for more than three pairs.
         Method::Pearson if len <= 3 => test("t", "cor").field("parameter", df, &["df"]),
         Method::Pearson => {
-            let [bounds] = checker.emit(Fisher { alpha, alternative }, &[estimate, df], [2], span)?;
+            let [bounds] =
+                checker.emit(Fisher { alpha, alternative }, &[estimate, df], [2], span)?;
             test("t", "cor").field("parameter", df, &["df"]).interval(bounds)
         }
     }
@@ -91,7 +95,8 @@ impl Operation for Correlation {
     fn run<V: Lanes>(&self, space: &mut Workspace<V>, frame: Frame<'_, V>) {
         vectorised!(V, {
             let Workspace { variables, order, ranks } = space;
-            let (zero, one, mut verdict) = (V::splat(0.0), V::splat(1.0), Verdict::new(frame.failures));
+            let (zero, one, mut verdict) =
+                (V::splat(0.0), V::splat(1.0), Verdict::new(frame.failures));
             let mut ties = [Ties { pairs: zero, triples: zero }; 2];
             let mut moments = [Moments { count: zero, mean: zero, squares: zero }; 2];
             for (k, variable) in variables.iter_mut().enumerate() {

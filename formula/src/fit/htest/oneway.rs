@@ -113,7 +113,8 @@ impl Operation for Oneway {
                 within += only(ends, groups.squares[i]);
                 fewest = V::select(ends, groups.counts[i].min(fewest), fewest);
                 let noise = V::splat(ROUNDING) * (mean.abs() + centre.abs());
-                varying += indicator(ends & (noise * noise * groups.counts[i]).lt(groups.squares[i]));
+                varying +=
+                    indicator(ends & (noise * noise * groups.counts[i]).lt(groups.squares[i]));
             }
             verdict.flag(k.lt(two), Failure::OneGroup);
             verdict.flag(fewest.lt(two), Failure::TooFewRows);

@@ -43,7 +43,9 @@ impl Samples {
         match (call.expr("y"), paired) {
             (None, false) => Ok(Self::One(dense(call.checker, first)?)),
             (Some(y), false) => Ok(Self::Two(dense(call.checker, first)?, dense(call.checker, y)?)),
-            (None, true) => Err(call.error("paired", "a paired test needs `y`", "give two vectors")),
+            (None, true) => {
+                Err(call.error("paired", "a paired test needs `y`", "give two vectors"))
+            }
             (Some(y), true) => {
                 let [x, y] = pairs(call.checker, first, y)?.map(Numbers::vector);
                 Ok(Self::Paired(call.checker.binary(Binary::Subtract, x, y, call.span)?.slot))
@@ -127,7 +129,8 @@ impl Operation for Split {
 
     fn run<V: Lanes>(&self, (): &mut (), frame: Frame<'_, V>) {
         vectorised!(V, {
-            let (y, groups, missing) = (frame.inputs.get(0), frame.inputs.get(1), V::splat(f64::NAN));
+            let (y, groups, missing) =
+                (frame.inputs.get(0), frame.inputs.get(1), V::splat(f64::NAN));
             let (mut low, mut high) = (V::splat(f64::INFINITY), V::splat(f64::NEG_INFINITY));
             for (&y, &group) in y.iter().zip(groups) {
                 let group = V::select(is_nan(y), missing, group);

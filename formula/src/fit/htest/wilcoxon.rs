@@ -31,7 +31,8 @@ fn check(call: &mut Call<'_>) -> Checked<Value> {
     let (alternative, corrected) = (Alternative::of(call)?, call.flag("correct", true)?);
     let len = inputs[1..].iter().map(|sample| sample.len()).sum();
     let (checker, span) = (&mut *call.checker, call.span);
-    let [statistic, z] = checker.emit(Wilcoxon { alternative, corrected, len }, &inputs, [1, 1], span)?;
+    let [statistic, z] =
+        checker.emit(Wilcoxon { alternative, corrected, len }, &inputs, [1, 1], span)?;
     let normal = checker.constant(vec![f64::INFINITY]);
     let p = Null::Student(alternative).p_values(checker, z, normal, span)?;
     Ok(Htest::new(if let Samples::Two(..) = samples { "W" } else { "V" }, statistic, p).into())
@@ -65,12 +66,15 @@ impl Operation for Wilcoxon {
         vectorised!(V, {
             let Workspace { order, counted, arranged, ranks } = space;
             let (zero, half, one) = (V::splat(0.0), V::splat(0.5), V::splat(1.0));
-            let (mu, x, y) = (frame.inputs.get(0)[0], frame.inputs.get(1), frame.inputs.optional(2));
+            let (mu, x, y) =
+                (frame.inputs.get(0)[0], frame.inputs.get(1), frame.inputs.optional(2));
             for ((key, counted), &x) in order.keys.iter_mut().zip(counted.iter_mut()).zip(x) {
                 let x = x - mu;
                 (*key, *counted) = match y {
                     Some(_) => (x, indicator(!is_nan(x))),
-                    None => (V::select(x.eq(zero), V::splat(f64::NAN), x.abs()), indicator(zero.lt(x))),
+                    None => {
+                        (V::select(x.eq(zero), V::splat(f64::NAN), x.abs()), indicator(zero.lt(x)))
+                    }
                 };
             }
             order.keys[x.len()..].copy_from_slice(y.unwrap_or_default());
@@ -107,7 +111,8 @@ impl Operation for Wilcoxon {
             };
             let z = (statistic - mean - correction) / variance.sqrt();
             verdict.flag(is_nan(z), Failure::Constant);
-            (frame.outputs[0][0], frame.outputs[1][0]) = (verdict.censor(statistic), verdict.censor(z));
+            (frame.outputs[0][0], frame.outputs[1][0]) =
+                (verdict.censor(statistic), verdict.censor(z));
         })
     }
 

@@ -47,10 +47,10 @@ impl<V: Lanes> Mean<V> {
 
     #[inline(always)]
     pub(super) fn probit(predictor: V) -> Self {
-            let distance = V::splat(WIDEST_PROBIT).min(predictor.abs());
-            let density = V::splat(NORMAL_PEAK) * exp(V::splat(-0.5) * distance * distance);
-let tail = density * mills_ratio(distance);
-            Self::symmetric(predictor, tail, V::splat(1.0) - tail, density)
+        let distance = V::splat(WIDEST_PROBIT).min(predictor.abs());
+        let density = V::splat(NORMAL_PEAK) * exp(V::splat(-0.5) * distance * distance);
+        let tail = density * mills_ratio(distance);
+        Self::symmetric(predictor, tail, V::splat(1.0) - tail, density)
     }
 
     #[inline(always)]

@@ -165,7 +165,8 @@ impl Operation for Fitting {
         let (design, rest) = several.split_at(self.columns);
         let (instruments, removed) = rest.split_at(self.instruments);
         let response = response.unwrap_or_default();
-        let data = Data { response, partner, design, instruments, removed, offset, weights, subset };
+        let data =
+            Data { response, partner, design, instruments, removed, offset, weights, subset };
 
         let outputs = frame.outputs.iter_mut().zip(frame.wanted);
         let out = Fitted::from_outputs(outputs.map(|(out, wanted)| wanted.then_some(&mut out[..])));
@@ -226,7 +227,8 @@ impl Fitting {
         }
         verdict.flag(!is_finite(probe), Failure::Overflow);
 
-        for (out, &value) in out.coefficients.unwrap_or_default().iter_mut().zip(&solver.coefficients)
+        for (out, &value) in
+            out.coefficients.unwrap_or_default().iter_mut().zip(&solver.coefficients)
         {
             *out = verdict.censor(value);
         }

@@ -44,7 +44,8 @@ impl<V: Lanes> Order<V> {
             let mut previous = V::splat(f64::NEG_INFINITY);
             let mut falls = !everywhere::<V>();
             for (i, (key, origin)) in self.keys.iter_mut().zip(&mut self.origins).enumerate() {
-                *key = V::select(is_nan(*key), V::splat(f64::INFINITY), key.min(V::splat(f64::MAX)));
+                *key =
+                    V::select(is_nan(*key), V::splat(f64::INFINITY), key.min(V::splat(f64::MAX)));
                 *origin = V::from_bits(V::Words::splat(i as u64));
                 falls = falls | key.lt(previous);
                 previous = *key;

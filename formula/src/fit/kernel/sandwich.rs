@@ -29,8 +29,12 @@ pub(crate) enum Meat {
     /// HC3, which does too.
     OverSquaredLeverage,
     /// Reads the clusters, which the cell may fix.
-    Clusters { fixed: bool },
-    NeweyWest { lag: usize },
+    Clusters {
+        fixed: bool,
+    },
+    NeweyWest {
+        lag: usize,
+    },
 }
 
 /// Reads a fit's influences, scores, rows used and degrees of freedom. Writes the standard errors,
@@ -77,7 +81,8 @@ impl Operation for Sandwich {
                     for (score, &leverage) in space.scores.iter_mut().zip(inputs.get(4)) {
                         let rest = one - leverage;
                         full = full | rest.lt(V::splat(FULL_LEVERAGE));
-                        *score = *score / if self.meat == Meat::OverLeverage { rest.sqrt() } else { rest };
+                        *score = *score
+                            / if self.meat == Meat::OverLeverage { rest.sqrt() } else { rest };
                     }
                     verdict.flag(full, Failure::FullLeverage);
                 }
@@ -89,7 +94,8 @@ impl Operation for Sandwich {
                 }
                 Meat::NeweyWest { .. } => space.close_gaps(used),
             }
-            let factor = verdict.censor(V::select(zero.lt(residual_df), factor, V::splat(f64::NAN)));
+            let factor =
+                verdict.censor(V::select(zero.lt(residual_df), factor, V::splat(f64::NAN)));
             let influences = inputs.get(0).chunks_exact(self.rows);
             for (error, influences) in frame.outputs[0].iter_mut().zip(influences) {
                 *error = (factor * space.variance(self.meat, influences)).sqrt();
@@ -143,7 +149,8 @@ impl<V: Lanes> Workspace<V> {
 
     #[inline(always)]
     fn variance(&mut self, meat: Meat, influences: &[V]) -> V {
-        for ((term, &influence), &score) in self.terms.iter_mut().zip(influences).zip(&self.scores) {
+        for ((term, &influence), &score) in self.terms.iter_mut().zip(influences).zip(&self.scores)
+        {
             *term = influence * score;
         }
         let series = &mut self.arranged;

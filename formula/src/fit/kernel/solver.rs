@@ -18,7 +18,7 @@ pub(super) enum Method<V: Lanes> {
     /// With a basis of the instruments.
     TwoStage(Basis<V>),
     Glm(Glm<V>),
-    Cox(Cox<V>),
+    Cox(Box<Cox<V>>),
 }
 
 /// A fit's state, which it keeps from batch to batch.
@@ -43,7 +43,7 @@ impl<V: Lanes> Solver<V> {
             Estimator::LeastSquares => Method::LeastSquares,
             Estimator::TwoStage => Method::TwoStage(Basis::new(n, fitting.instruments)),
             Estimator::Glm(family) => Method::Glm(Glm::new(family, n, p)),
-            Estimator::Cox(rule) => Method::Cox(Cox::new(rule, n, p)),
+            Estimator::Cox(rule) => Method::Cox(Box::new(Cox::new(rule, n, p))),
         };
         let scaled = fitting.has_weights && fitting.estimator.is_least_squares();
         let information = Matrix::zeros(p, p);
