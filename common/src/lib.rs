@@ -12,6 +12,7 @@ pub mod measure;
 pub mod model;
 pub mod portion;
 mod problem;
+pub mod provenance;
 pub mod results;
 pub mod rows;
 pub mod stop;

@@ -56,10 +56,18 @@ pub fn keeps_rows(experiment: &Experiment) -> bool {
 /// Reads an experiment and the files that it names.
 pub fn read(path: &Path) -> Result<Source, Problem> {
     let kinds = kinds();
-    Source::read_with(path, |name, key, text| {
+    let companions = std::cell::Cell::new(&[][..]);
+    let mut source = Source::read_with(path, |name, key, text| {
         let kind = kinds.iter().find(|kind| kind.name.eq_ignore_ascii_case(name.trim()));
+        companions.set(kind.map_or(&[][..], |kind| kind.companions));
         kind.is_some_and(|kind| (kind.names_file)(key, text))
-    })
+    })?;
+    for &name in companions.get() {
+        if let Ok(bytes) = std::fs::read(path.with_file_name(name)) {
+            source.files.insert(name.into(), replicarlo_common::experiment::File::new(bytes));
+        }
+    }
+    Ok(source)
 }
 
 /// Adds a kind to this process, in place of any added before under its name.

@@ -4,7 +4,12 @@
 # Instead of a line per replicate it gets `replicates FIRST COUNT WORD...`, and steps from one
 # stream to the next itself. Nothing here sees the global environment, which is the script's.
 local(envir = new.env(parent = baseenv()), {
-  sys.source(file.path("..", "outcomes.R"), environment())
+  root <- Sys.getenv("REPLICARLO_ADAPTER")
+  # Compiling the adapter as it starts would take longer than running it.
+  jit <- compiler::enableJIT(0)
+  for (part in strsplit(Sys.getenv("REPLICARLO_PARTS"), " ")[[1]]) {
+    sys.source(file.path(root, part), environment())
+  }
 
   MOST_TRACEBACKS <- 300
   MOST_WARNINGS <- 100
@@ -14,14 +19,13 @@ local(envir = new.env(parent = baseenv()), {
   script <- Sys.getenv("REPLICARLO_SCRIPT")
   name <- Sys.getenv("REPLICARLO_FUNCTION")
   global <- globalenv()
-  replies <- NULL
+  requests <- file("/dev/fd/3", "rb", raw = TRUE)
+  replies <- file("/dev/fd/4", "wb", raw = TRUE)
 
   send <- function(...) {
     fields <- iconv(enc2utf8(c(...)), "UTF-8", "UTF-8", sub = "byte")
     fields <- gsub("\\", "\\\\", substr(fields, 1, LONGEST_TEXT), fixed = TRUE)
     fields <- gsub("\n", "\\n", gsub("\t", "\\t", fields, fixed = TRUE), fixed = TRUE)
-    # It is opened late, since many scripts begin with closeAllConnections().
-    if (is.null(replies)) replies <<- file("/dev/fd/4", "wb", raw = TRUE)
     writeLines(paste(fields, collapse = "\t"), replies, useBytes = TRUE)
     flush(replies)
   }
@@ -31,10 +35,22 @@ local(envir = new.env(parent = baseenv()), {
     quit("no", 1, FALSE)
   }
 
+  # Tells the worker of something that the user should know, once for each cell.
+  noticed <- NULL
+  notice <- function(kind, detail = NULL) {
+    if (!kind %in% noticed) send("@notice", kind, detail)
+    noticed <<- c(setdiff(noticed, kind), kind)
+  }
+
   # The replicate last begun and the last answered, and the next one's stream.
   replicate <- NULL
   answered <- NULL
   stream <- NULL
+  # Tells one call of the function from all others, even for the same replicate.
+  batches <- 0
+  makeActiveBinding("call_number", function() c(batches, replicate), environment())
+  # Whether the replicate last begun has left anything to see to.
+  eventful <- FALSE
   # The results of the replicates after `answered`. Looking at them together is far cheaper.
   held <- NULL
   # An earlier result that most others resemble, and the columns last announced.
@@ -42,7 +58,6 @@ local(envir = new.env(parent = baseenv()), {
   columns <- NULL
   looks <- 0
   warned <- NULL
-  calls <- NULL
   tracebacks <- 0
 
   # Answers the replicates up to `last` from their held results.
@@ -52,6 +67,8 @@ local(envir = new.env(parent = baseenv()), {
       level <- compiler::enableJIT(0)
       on.exit(compiler::enableJIT(level))
     }
+    # The worker stops reading at a batch's last row, so this must come before it.
+    suppressWarnings(send_uses())
     if (last > answered) suppressWarnings(answer(held[seq_len(last - answered)]))
   }
 
@@ -88,17 +105,21 @@ local(envir = new.env(parent = baseenv()), {
     answered <<- answered + count
   }
 
-  send_error <- function(condition, detail = NULL) {
+  send_error <- function(condition, detail = "") {
     answered <<- answered + 1
-    send("@error", sprintf("%.0f", answered), message_of(condition), detail)
+    send("@error", sprintf("%.0f", answered), message_of(condition), detail,
+         if (is_exhaustion(condition)) "exhausted")
+    last_warning <<- ""
   }
 
   note_warning <- function(condition) {
     # At level 2, R goes on to make an error of it.
     level <- getOption("warn", 0)
     if (level >= 2) return()
+    last_warning <<- message_of(condition)
+    eventful <<- TRUE
     if (level >= 0 && length(warned) < MOST_WARNINGS) {
-      warned <<- union(warned, message_of(condition))
+      warned <<- union(warned, last_warning)
     }
     restart <- findRestart("muffleWarning")
     if (!is.null(restart)) invokeRestart(restart)
@@ -111,43 +132,23 @@ local(envir = new.env(parent = baseenv()), {
     warned <<- NULL
   }
 
-  note_calls <- function(condition) calls <<- sys.calls()
-
-  message_of <- function(condition) {
-    # R's own wording gives the bytes in use, which vary.
-    if (inherits(condition, "CStackOverflowError")) return("C stack usage is near the limit")
-    paste(conditionMessage(condition), collapse = "\n")
-  }
-
-  # The calls that led to an error, from the one to `outermost` inwards.
-  describe <- function(condition, outermost) {
-    heads <- vapply(calls, function(call) deparse(call[[1]], nlines = 1), "")
-    inner <- which(seq_along(heads) >= match(outermost, heads, length(heads) + 1))
-    inner <- inner[!heads[inner] %in% c(".handleSimpleError", "h", "withVisible", "eval")]
-    inner <- utils::tail(inner[inner < length(heads)], 30)
-    lines <- vapply(calls[inner], function(call) {
-      place <- attr(call, "srcref")
-      file <- if (!is.null(place)) basename(attr(place, "srcfile")$filename)
-      paste0("  ", deparse(call, nlines = 1), if (length(file)) paste0(" at ", file, ":", place[1]))
-    }, "")
-    heading <- if (length(lines)) "Traceback (most recent call last):"
-    paste(c(heading, lines, paste("Error:", message_of(condition))), collapse = "\n")
-  }
-
-  give_up_if_missing <- function(condition) {
-    text <- message_of(condition)
-    if (inherits(condition, "packageNotFoundError") || grepl("there is no package called", text)) {
-      give_up("worker", text, "; install it for the R in ", R.home(),
-              ", or choose another with --rscript")
-    }
-  }
-
   report <- function(condition) {
     give_up_if_missing(condition)
+    tidy_after_error()
     tracebacks <<- tracebacks + 1
     send_warnings()
-    send_error(condition, if (tracebacks <= MOST_TRACEBACKS) describe(condition, name))
+    judge_reseeding()
+    send_error(condition, if (tracebacks <= MOST_TRACEBACKS) describe(condition, name) else "")
     calls <<- NULL
+    see_to_events()
+  }
+
+  see_to_events <- function() {
+    judge_reseeding()
+    if (length(warned)) send_warnings()
+    drop_spare_normal()
+    last_warning <<- ""
+    eventful <<- settled$spare_normal
   }
 
   # Every call in this loop costs a few per cent of a small replicate.
@@ -157,7 +158,7 @@ local(envir = new.env(parent = baseenv()), {
       global$.Random.seed <- stream
       stream <<- next_stream(stream)
       result <- simulate_cell()
-      if (length(warned)) send_warnings()
+      if (eventful) see_to_events()
       held[replicate - answered] <<- list(result)
       # The next replicate could change this one in place.
       if (is.object(result) && inherits(result, "data.table")) answer_until(replicate)
@@ -167,11 +168,12 @@ local(envir = new.env(parent = baseenv()), {
   run <- function(first, count, words) {
     replicate <<- answered <<- first - 1
     held <<- vector("list", count)
-    # R has no integer -2^31, but NA has its bits.
-    stream <<- c(kinds, suppressWarnings(as.integer(words - 2^32 * (words >= 2^31))))
+    batches <<- batches + 1
+    stream <<- c(kinds, signed(words))
     last <- first + count - 1
     # Handlers cost as much as a small replicate, so they are set up again only after an error.
     while (replicate < last) guarded(last)
+    if (answered < last) judge_last_state()
     answer_until(last)
     flush(replies)
   }
@@ -181,19 +183,13 @@ local(envir = new.env(parent = baseenv()), {
              error = report)
   }
 
-  versions <- function() {
-    own <- c("base", "compiler", "datasets", "grDevices", "graphics", "grid", "methods",
-             "parallel", "splines", "stats", "stats4", "tools", "utils")
-    packages <- sort(setdiff(loadedNamespaces(), own), method = "radix")
-    numbers <- vapply(packages, function(package) unname(getNamespaceVersion(package)), "")
-    toString(c(paste("R", getRversion()), paste(packages, numbers)))
-  }
-
   load_script <- function() {
+    remember <- function(condition) last_warning <<- message_of(condition)
     tryCatch(
-      withCallingHandlers(source(script, keep.source = TRUE), error = note_calls),
+      withCallingHandlers(source(script, keep.source = TRUE), error = note_calls,
+                          warning = remember),
       error = function(e) {
-        give_up_if_missing(e)
+        give_up_if_missing(e, loading = TRUE)
         give_up("experiment", script, " cannot be loaded; correct it:\n", describe(e, "eval"))
       }
     )
@@ -220,22 +216,45 @@ local(envir = new.env(parent = baseenv()), {
   # Messages enter the results, so they must not depend on the worker's locale.
   if (!l10n_info()[["UTF-8"]]) suppressWarnings(Sys.setlocale("LC_CTYPE", "C.UTF-8"))
   options(useFancyQuotes = FALSE)
+  setwd(file.path(root, "model"))
+  profile <- options(replicarlo.profile = NULL)[[1]]
+  if (is.null(profile)) watch_files() else opened <- profile$opened
+  watch_seeds()
+  watch_requires()
+  guard_streams()
+  spare_own_connections()
+  compiler::enableJIT(jit)
   load_script()
+  jit <- compiler::enableJIT(0)
   # The script loads under R's default generator, and keeps its kinds of normals and sampling.
   RNGkind("L'Ecuyer-CMRG")
   kinds <- global$.Random.seed[1]
+  note_settled_state()
+  reseeded <- NULL
+  see_to_events()
   # Left to R, compiling this would count against an early replicate's timeout.
   run_until <- compiler::cmpfun(run_until)
+  if (!is.null(profile$failure)) send("@notice", "profile", profile$failure)
+  send("@uses", "R", as.character(getRversion()))
+  suppressWarnings(send_uses())
   send("@ready", versions())
+  compiler::enableJIT(jit)
 
-  next_stream <- parallel::nextRNGStream
-  requests <- file("/dev/fd/3", "rb", raw = TRUE)
-  while (length(request <- readLines(requests, 1, encoding = "UTF-8"))) {
-    fields <- strsplit(request, "\t", fixed = TRUE)[[1]]
+  serve <- function(fields) {
     if (fields[1] == "cell") {
-      simulate_cell <- bind(fields[-1])
+      simulate_cell <<- bind(fields[-1])
+      noticed <<- NULL
+      excuses <<- 0
+    } else if (fields[1] == "inspect") {
+      load_for_inspection(fields[-1])
+      suppressWarnings(send_uses())
+      send("@ready", versions())
     } else {
       run(as.double(fields[2]), as.double(fields[3]), as.double(fields[-(1:3)]))
     }
+  }
+  simulate_cell <- NULL
+  while (length(request <- readLines(requests, 1, encoding = "UTF-8"))) {
+    serve(strsplit(request, "\t", fixed = TRUE)[[1]])
   }
 })

@@ -8,7 +8,8 @@ mod request;
 mod runner;
 
 pub use self::request::Request;
+pub use self::runner::carry_over::CarryOver;
 pub use self::runner::launch::Interpreters;
-pub use self::runner::probe::{Probed, probe};
+pub use self::runner::probe::{Probed, inspect, probe};
 pub use self::runner::streams::{generator, setup};
 pub use self::runner::{Outcomes, Runner, fuzz_script_protocol};

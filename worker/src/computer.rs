@@ -7,6 +7,7 @@ use std::time::{Duration, Instant};
 use replicarlo_common::experiment::Experiment;
 use replicarlo_common::limits;
 use replicarlo_common::portion::Portion;
+use replicarlo_common::provenance::Provenance;
 use replicarlo_common::rows::Rows;
 use replicarlo_models::{Blocks, Cell, Kind};
 use replicarlo_scripts::{Outcomes, Probed, Request, Runner, probe};
@@ -34,12 +35,14 @@ pub struct Computed {
     pub disturbed: bool,
     /// The time that they took, without preparing the cell or starting an interpreter.
     pub elapsed: Duration,
+    /// For a script, what computed them and what it found.
+    pub provenance: Provenance,
 }
 
 impl Computer {
     /// Starts nothing until the first range is asked for.
     pub fn new(experiment: Arc<Experiment>, interpreters: Interpreters) -> Self {
-        let runner = Runner::new(interpreters, experiment.settings().alpha);
+        let runner = Runner::new(interpreters, &experiment);
         Self { experiment, prepared: None, blocks: Blocks::default(), runner }
     }
 
@@ -69,13 +72,26 @@ impl Computer {
                 let (portion, rows) =
                     self.blocks.compute(&**model, range, request.keep_rows, is_enough)?;
                 let elapsed = began.elapsed();
-                Ok(portion.map(|portion| Computed { portion, rows, disturbed: false, elapsed }))
+                Ok(portion.map(|portion| Computed {
+                    portion,
+                    rows,
+                    disturbed: false,
+                    elapsed,
+                    provenance: Provenance::default(),
+                }))
             }
             Kind::Script(script) => {
-                let Outcomes { rows, disturbed, elapsed, .. } = self.runner.run(script, request)?;
+                let Outcomes { rows, disturbed, elapsed, provenance, .. } =
+                    self.runner.run(script, request)?;
                 let (portion, rows) =
                     (Portion::from_rows(&rows), request.keep_rows.then_some(rows));
-                Ok(portion.map(|portion| Computed { portion, rows, disturbed, elapsed }))
+                Ok(portion.map(|portion| Computed {
+                    portion,
+                    rows,
+                    disturbed,
+                    elapsed,
+                    provenance,
+                }))
             }
         }
     }

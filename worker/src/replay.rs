@@ -52,7 +52,7 @@ pub fn replay(
                 tell(&format!("The same stream, without Replicarlo:\n  {line}"));
                 stream["setup"] = line.into();
             }
-            let mut runner = Runner::new(interpreters, settings.alpha);
+            let mut runner = Runner::new(interpreters, &experiment);
             runner.echo = true;
             let outcomes = runner.run(script, &Request::whole(range, true))?;
             // The last of the script's output comes as its interpreter ends.

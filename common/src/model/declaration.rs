@@ -15,6 +15,8 @@ pub struct Declaration {
     /// Whether `text`, under `key` in `[model]` or among a cell's levels, is the path of a file
     /// that travels with the experiment.
     pub names_file: fn(key: &str, text: &str) -> bool,
+    /// Files that travel with the experiment unasked, if they stand beside it.
+    pub companions: &'static [&'static str],
 }
 
 /// How the runs of a kind must be treated.
@@ -56,7 +58,14 @@ impl Declaration {
     /// The first revision of a [`Traits::IN_PROCESS`] kind that has no sections and no files.
     pub const fn in_process(name: &'static str) -> Self {
         let traits = Traits::IN_PROCESS;
-        Self { name, revisions: &[1], traits, sections: &[], names_file: |_, _| false }
+        Self {
+            name,
+            revisions: &[1],
+            traits,
+            sections: &[],
+            names_file: |_, _| false,
+            companions: &[],
+        }
     }
 
     /// The revision of a new run.

@@ -2,10 +2,12 @@
 
 use replicarlo_common::model::{Declaration, Traits};
 
+use crate::runner::project::PROFILE;
+
 /// `kind = "python"`.
 pub const PYTHON: Declaration = Declaration { name: "python", ..FUNCTION };
 /// `kind = "r"`.
-pub const R: Declaration = Declaration { name: "r", ..FUNCTION };
+pub const R: Declaration = Declaration { name: "r", companions: &[PROFILE], ..FUNCTION };
 /// `kind = "command"`.
 pub const COMMAND: Declaration = Declaration {
     name: "command",
@@ -31,4 +33,5 @@ const FUNCTION: Declaration = Declaration {
     },
     sections: &["parameters"],
     names_file: |key, _| matches!(key, "script" | "files"),
+    companions: &[],
 };

@@ -3,16 +3,19 @@
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
-use crate::model::Script;
+use crate::model::{Language, Script};
 use replicarlo_common::text::abridged;
 use replicarlo_common::{Hash, limits};
 use tokio_util::sync::CancellationToken;
 
 use super::gather::Gatherer;
 use super::launch::Launch;
+use super::observed::Observed;
 use super::process::Process;
 use super::protocol::{self, Decoder, Layout, Reply, Violation};
+use super::retry::Retries;
 use replicarlo_common::model::ComputeError;
+use replicarlo_common::provenance::{Environment, Provenance};
 
 /// After a halt, quick replicates get this long to finish, which saves starting afresh.
 const HALT_GRACE: Duration = Duration::from_millis(100);
@@ -27,6 +30,8 @@ const NAP: std::ops::Range<Duration> = Duration::from_micros(100)..Duration::fro
 pub(super) enum Break {
     Halted,
     TimedOut,
+    /// A replicate failed, and earlier ones may be the cause.
+    Tired,
     /// With how it ended.
     Died(String),
     Fatal(ComputeError),
@@ -82,15 +87,29 @@ pub(super) struct Interpreter {
     pub(super) cell: Option<Hash>,
     /// Its own version and its libraries'.
     pub(super) versions: String,
+    observed: Observed,
+    /// How many replicates it has answered.
+    answered: u64,
 }
 
 impl Interpreter {
     pub(super) fn spawn(script: &Script, launch: Launch, echo: bool) -> Result<Self, ComputeError> {
+        let mut observed = Observed::default();
+        observed.provenance.environment = launch.uses.clone();
         let process = Process::spawn(launch, echo).map_err(|error| {
             ComputeError::worker(format!("cannot start /bin/sh to run the model: {error}"))
         })?;
         let (decoder, layout, versions) = Default::default();
-        Ok(Self { process, decoder, layout, program: script.program.id, cell: None, versions })
+        Ok(Self {
+            process,
+            decoder,
+            layout,
+            program: script.program.id,
+            cell: None,
+            versions,
+            observed,
+            answered: 0,
+        })
     }
 
     /// Waits for the model to load.
@@ -102,7 +121,10 @@ impl Interpreter {
         let mut patience = Patience::new(halt, Some(LOADING_NOTICE));
         loop {
             match self.receive(&mut patience, Duration::ZERO) {
-                Ok(Reply::Ready { .. }) => return Ok(()),
+                Ok(Reply::Ready { .. }) => {
+                    self.observed.note_loaded(&self.process.workspace);
+                    return Ok(());
+                }
                 Ok(Reply::Warning(_)) => {}
                 Ok(_) => return Err(Violation::from("a row came before @ready").into()),
                 Err(Break::TimedOut) if patience.timeout == LOADING_NOTICE => {
@@ -118,6 +140,7 @@ impl Interpreter {
     /// Asks for the replicates from the one that is due up to `end`.
     pub(super) fn ask(&mut self, script: &Script, rows: &Gatherer, end: u64) {
         if self.cell.replace(script.id) != Some(script.id) {
+            self.observed.change_cell();
             self.process.send(&protocol::cell_request(script));
         }
         self.process.send(&protocol::replicates_request(script, rows.next()..end));
@@ -129,9 +152,12 @@ impl Interpreter {
         rows: &mut Gatherer,
         patience: &mut Patience<'_>,
         expected: Duration,
+        retries: &mut Retries,
     ) -> Result<(), Break> {
         patience.renew();
         let due = rows.next();
+        let fresh = self.answered == 0;
+        self.answered += 1;
         loop {
             match self.receive(patience, expected / 2)? {
                 Reply::Row { replicate, .. } | Reply::Error { replicate, .. }
@@ -140,14 +166,39 @@ impl Interpreter {
                     return Err(format!("replicate {replicate} came where {due} was due").into());
                 }
                 Reply::Row { values, .. } => return Ok(rows.add(&self.layout, &values)?),
-                Reply::Error { message, detail, .. } => {
-                    rows.fail(&self.scrub(&message), self.scrub(&detail));
+                Reply::Error { message, detail, exhausted, .. } => {
+                    let message = self.scrub(&message);
+                    if retries.wants_fresh(&message, exhausted, fresh) {
+                        return Err(Break::Tired);
+                    }
+                    rows.fail(&message, self.scrub(&detail));
                     return Ok(());
                 }
                 Reply::Warning(text) => rows.warn(&self.scrub(&text)),
                 _ => {}
             }
         }
+    }
+
+    /// Has an adapter load these packages, and so tell their versions.
+    pub(super) fn inspect<'a>(
+        &mut self,
+        script: &Script,
+        names: impl Iterator<Item = &'a str>,
+        halt: &CancellationToken,
+    ) -> Result<(), Break> {
+        self.process.send(&protocol::inspect_request(names));
+        self.await_ready(script, halt)
+    }
+
+    /// All that it has used so far, and what it has found of its present cell.
+    pub(super) fn provenance(&mut self, language: Language) -> Provenance {
+        self.observed.look_for_saved_files(&self.process.workspace);
+        let mut provenance = self.observed.provenance.clone();
+        if language == Language::Command {
+            provenance.environment.extend(&Environment::from_versions(&self.versions));
+        }
+        provenance
     }
 
     /// Whether all that it has said so far has been gathered.
@@ -166,6 +217,7 @@ impl Interpreter {
             match self.decoder.next()? {
                 Some(Reply::Printed(bytes)) => self.process.note_printed(&bytes),
                 Some(Reply::Columns(layout)) => self.layout = Arc::new(layout),
+                Some(Reply::Observed(what)) => self.observed.add(what, &self.process.workspace),
                 Some(Reply::Fatal { workers_fault, reason }) => {
                     let error =
                         if workers_fault { ComputeError::worker } else { ComputeError::experiment };

@@ -8,18 +8,42 @@ use std::path::{self, Path, PathBuf};
 use crate::model::{Language, Program};
 use rustix::fs::{Access, access};
 
+use super::content;
+use super::encoding::as_utf8;
+use super::project::{PROFILE, Project};
 use super::workspace::Workspace;
 use replicarlo_common::model::ComputeError;
+use replicarlo_common::provenance::{Component, Environment};
 
-/// Each adapter's files, by name. The interpreter is given the first.
-const PYTHON_ADAPTER: [(&str, &str); 2] = [
-    ("replicarlo_adapter.py", include_str!("../../adapters/replicarlo_adapter.py")),
-    ("replicarlo_outcomes.py", include_str!("../../adapters/replicarlo_outcomes.py")),
+macro_rules! adapter {
+    ($($name:literal),* $(,)?) => { &[$(($name, include_str!(concat!("../../adapters/", $name)))),*] };
+}
+
+/// Each adapter's files, by name. The interpreter is given the first, and R sources the others.
+const PYTHON_ADAPTER: &[(&str, &str)] = adapter![
+    "replicarlo_adapter.py",
+    "replicarlo_channel.py",
+    "replicarlo_environment.py",
+    "replicarlo_errors.py",
+    "replicarlo_loading.py",
+    "replicarlo_outcomes.py",
+    "replicarlo_reseeding.py",
+    "replicarlo_runner.py",
+    "replicarlo_state.py",
+    "replicarlo_streams.py",
 ];
-const R_ADAPTER: [(&str, &str); 2] = [
-    ("adapter.R", include_str!("../../adapters/adapter.R")),
-    ("outcomes.R", include_str!("../../adapters/outcomes.R")),
+const R_ADAPTER: &[(&str, &str)] = adapter![
+    "adapter.R",
+    "environment.R",
+    "errors.R",
+    "files.R",
+    "hooks.R",
+    "outcomes.R",
+    "reseeding.R",
+    "state.R",
+    "streams.R",
 ];
+const R_PROFILE: &str = include_str!("../../adapters/profile.R");
 
 /// Set unless the worker's environment has them. One thread each, since the worker has an
 /// interpreter on every core, and since the number of threads can change a sum's bits.
@@ -48,6 +72,10 @@ pub struct Interpreters {
 /// All that is needed to start an interpreter.
 pub(super) struct Launch {
     pub(super) workspace: Workspace,
+    /// Where the interpreter starts.
+    pub(super) folder: PathBuf,
+    /// What it will use that it cannot tell of itself.
+    pub(super) uses: Environment,
     pub(super) words: Vec<OsString>,
     pub(super) environment: Vec<(&'static str, OsString)>,
     /// Whether the protocol goes over standard input and output, or over descriptors 3 and 4.
@@ -59,6 +87,7 @@ impl Launch {
     pub(super) fn prepare(
         program: &Program,
         interpreters: &Interpreters,
+        project: &Project,
         unbuffered: bool,
     ) -> Result<Self, ComputeError> {
         let executable = executable(program, interpreters)?;
@@ -84,6 +113,7 @@ impl Launch {
             Language::R => Some(R_ADAPTER),
             Language::Command => None,
         };
+        let (mut folder, mut uses) = (workspace.working(), Environment::default());
         if let Some(files) = adapter {
             for (name, text) in files {
                 fs::write(workspace.root().join(name), text).map_err(unwritable)?;
@@ -92,8 +122,30 @@ impl Launch {
             environment.extend(["REPLICARLO_SCRIPT", "REPLICARLO_FUNCTION"].into_iter().zip(given));
         } else {
             words.extend(given.skip(1));
+            uses = program.words.iter().filter_map(|word| content::outside_file(word)).collect();
         }
-        Ok(Self { workspace, words, environment, standard_streams: adapter.is_none() })
+        if program.language == Language::R {
+            let parts: Vec<_> = R_ADAPTER[1..].iter().map(|&(name, _)| name).collect();
+            environment.push(("REPLICARLO_PARTS", parts.join(" ").into()));
+            environment.push(("REPLICARLO_ADAPTER", workspace.root().into()));
+            folder = project.folder(program).unwrap_or(folder);
+            if let Some(profile) = project.profile(program) {
+                let [ours, theirs] =
+                    ["profile.R", "project.Rprofile"].map(|n| workspace.root().join(n));
+                fs::write(&ours, R_PROFILE).map_err(unwritable)?;
+                fs::write(theirs, as_utf8(profile.bytes(), Language::R)).map_err(unwritable)?;
+                environment.push(("R_PROFILE_USER", ours.into()));
+                uses.add(Component::new(PROFILE, "", &content::short(profile.hash())));
+            }
+        }
+        Ok(Self {
+            workspace,
+            folder,
+            uses,
+            words,
+            environment,
+            standard_streams: adapter.is_none(),
+        })
     }
 }
 

@@ -1,16 +1,24 @@
 //! Runs users' models: an interpreter kept alive, asked for batches of replicates, and replaced
 //! when one of them hangs or crashes it.
 
+pub(crate) mod carry_over;
+mod compare;
+mod content;
+mod encoding;
 mod gather;
 mod interpreter;
 pub(crate) mod launch;
+mod observed;
+mod pace;
 pub(crate) mod probe;
 mod process;
+pub(crate) mod project;
 mod protocol;
+mod retry;
+mod saved;
 pub(crate) mod streams;
 mod workspace;
 
-use std::ops::Range;
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
@@ -21,15 +29,17 @@ use tokio_util::sync::CancellationToken;
 use self::gather::Gatherer;
 use self::interpreter::{Break, Interpreter, Patience};
 use self::launch::{Interpreters, Launch};
+use self::pace::{Pace, Suspects};
+use self::project::Project;
 use self::protocol::{Decoder, Reply};
+use self::retry::Retries;
 use crate::Request;
+use replicarlo_common::experiment::Experiment;
 use replicarlo_common::model::ComputeError;
+use replicarlo_common::provenance::{Environment, Provenance};
 
 /// Interpreters that a replicate, or loading, may break before that is held against the model.
 const ATTEMPTS: u32 = 2;
-/// A batch is long enough that the round trip is negligible, and short enough to stop after.
-const BATCH_TIME: Duration = Duration::from_millis(50);
-const LONGEST_BATCH: u64 = 4_096;
 /// A batch that runs this far past the budget is dropped, as its replicates have turned slow.
 const OVERRUN: Duration = Duration::from_secs(1);
 
@@ -37,12 +47,14 @@ const OVERRUN: Duration = Duration::from_secs(1);
 pub struct Outcomes {
     /// Their rows.
     pub rows: Rows,
-    /// Whether one of them is recorded as a timeout or a crash.
+    /// Whether one of them is recorded as a timeout, a crash or a lack of memory.
     pub disturbed: bool,
     /// The traceback of the first that failed, or the last output before it crashed.
     pub detail: String,
     /// The time that they took, without starting an interpreter.
     pub elapsed: Duration,
+    /// What computed them, and what it found.
+    pub provenance: Provenance,
 }
 
 /// Keeps one interpreter alive for one thread.
@@ -53,54 +65,29 @@ pub struct Runner {
     pub echo: bool,
     interpreter: Option<Interpreter>,
     pace: Pace,
-}
-
-/// How many replicates to ask for at once, learnt from how long they take.
-#[derive(Default)]
-struct Pace {
-    batch: u64,
-    per_replicate: Duration,
-}
-
-impl Pace {
-    fn learn(&mut self, count: u64, took: Duration) {
-        self.per_replicate = took / count as u32;
-        let fitting = BATCH_TIME.as_nanos() / self.per_replicate.as_nanos().max(1);
-        self.batch = (fitting as u64).min(4 * self.batch.max(1)).min(LONGEST_BATCH);
-    }
-}
-
-/// The replicates that may have broken an interpreter. Rows can be lost with it, so these are run
-/// one at a time until the culprit is known.
-#[derive(Default)]
-struct Suspects {
-    range: Range<u64>,
-    /// The last replicate that broke one when no other could have, and how often it has.
-    culprit: (u64, u32),
-}
-
-impl Suspects {
-    fn include(&self, replicate: u64) -> bool {
-        self.range.contains(&replicate)
-    }
-
-    /// Notes a break with these replicates unanswered. Says whether the first has had its attempts.
-    fn convict(&mut self, unanswered: Range<u64>) -> bool {
-        if unanswered.end - unanswered.start == 1 {
-            let earlier = if self.culprit.0 == unanswered.start { self.culprit.1 } else { 0 };
-            self.culprit = (unanswered.start, earlier + 1);
-        }
-        let convicted = self.culprit == (unanswered.start, ATTEMPTS);
-        let end = if convicted { 0 } else { self.range.end.max(unanswered.end) };
-        self.range = unanswered.start..end;
-        convicted
-    }
+    project: Project,
+    retries: Retries,
+    /// While probing, a failure that a fresh interpreter would not give is what is sought.
+    probing: bool,
+    /// How long the last interpreter took to be ready.
+    start_up: Duration,
 }
 
 impl Runner {
-    /// Starts nothing until replicates are asked for. Intervals have the level 1 - `alpha`.
-    pub fn new(interpreters: Interpreters, alpha: f64) -> Self {
-        Self { interpreters, alpha, echo: false, interpreter: None, pace: Pace::default() }
+    /// Starts nothing until replicates of `experiment` are asked for.
+    pub fn new(interpreters: Interpreters, experiment: &Experiment) -> Self {
+        Self::with(interpreters, experiment.settings().alpha, Project::of(experiment.source()))
+    }
+
+    fn with(interpreters: Interpreters, alpha: f64, project: Project) -> Self {
+        let (interpreter, pace, retries, start_up) = Default::default();
+        let (echo, probing) = (false, false);
+        Self { interpreters, alpha, echo, interpreter, pace, project, retries, probing, start_up }
+    }
+
+    /// Another for the same experiment.
+    fn fresh(&self) -> Self {
+        Self::with(self.interpreters.clone(), self.alpha, self.project.clone())
     }
 
     /// What it runs scripts with.
@@ -108,11 +95,41 @@ impl Runner {
         &self.interpreters
     }
 
+    /// What `script` would use on this machine, as far as loading it shows, and what has become of
+    /// the `expected` components here. `None` if it was halted.
+    fn inspect(
+        &mut self,
+        script: &Script,
+        expected: &Environment,
+        halt: &CancellationToken,
+    ) -> Result<Option<Environment>, ComputeError> {
+        let Some(mut interpreter) = self.take_interpreter(script, halt)? else { return Ok(None) };
+        let language = script.program.language;
+        let mut found = interpreter.provenance(language).environment;
+        let unseen = expected.components().filter(|component| !found.has(&component.name));
+        let (files, packages): (Vec<_>, Vec<_>) = unseen.partition(|c| c.is_file());
+        if packages.is_empty() || language == Language::Command {
+            self.interpreter = Some(interpreter);
+        } else {
+            // Loading a package may change what the model does, so this interpreter is not kept.
+            match interpreter.inspect(script, packages.iter().map(|c| c.name.as_str()), halt) {
+                Err(Break::Halted) => return Ok(None),
+                _ => found = interpreter.provenance(language).environment,
+            }
+        }
+        found.extend(&files.iter().filter_map(|file| content::outside_file(&file.name)).collect());
+        Ok(Some(found))
+    }
+
     /// Runs as much as `request` allows, which is at least one replicate unless it is halted.
     pub fn run(&mut self, script: &Script, request: &Request) -> Result<Outcomes, ComputeError> {
         let mut rows = Gatherer::new(request.range.start, self.alpha);
         let (mut first_batch, mut disturbed) = (None, false);
-        let mut suspects = Suspects::default();
+        let (mut suspects, mut provenance) = (Suspects::default(), Provenance::default());
+        let language = script.program.language;
+        // Without reproducible replicates, a second try would be a second draw.
+        self.retries.doubting =
+            script.reproducible && !self.probing && language != Language::Command;
         while rows.next() < request.range.end {
             let Some(mut interpreter) = self.take_interpreter(script, &request.halt)? else {
                 break;
@@ -125,8 +142,13 @@ impl Runner {
             let end = request.range.end.min(rows.next() + length);
             let outcome = self.run_batch(&mut interpreter, script, request, began, end, &mut rows);
             rows.abandon();
+            disturbed |= std::mem::take(&mut self.retries.exhausted);
+            if outcome.is_err() {
+                provenance.extend(&interpreter.provenance(language));
+            }
             let failure = match outcome {
                 Ok(()) => None,
+                Err(Break::Tired) => continue,
                 Err(Break::Halted) => break,
                 Err(Break::Fatal(error)) => return Err(error),
                 Err(Break::Died(fate)) => Some(format!("the interpreter {fate}")),
@@ -153,7 +175,10 @@ impl Runner {
         }
         let elapsed = first_batch.map(|began| began.elapsed()).unwrap_or_default();
         let detail = rows.detail.take().unwrap_or_default();
-        Ok(Outcomes { rows: rows.finish(), disturbed, detail, elapsed })
+        if let Some(interpreter) = self.interpreter.as_mut().filter(|i| i.cell == Some(script.id)) {
+            provenance.extend(&interpreter.provenance(language));
+        }
+        Ok(Outcomes { rows: rows.finish(), disturbed, detail, elapsed, provenance })
     }
 
     fn run_batch(
@@ -175,7 +200,7 @@ impl Runner {
         };
         for left in (1..=end - start).rev() {
             let expected = between_rows.saturating_mul(left as u32 - 1);
-            interpreter.gather(rows, &mut patience, expected)?;
+            interpreter.gather(rows, &mut patience, expected, &mut self.retries)?;
             // Rows that have come already are worth reading.
             let overrun = request_began.elapsed() > request.budget.saturating_add(OVERRUN);
             if left > 1 && overrun && interpreter.is_drained() {
@@ -198,14 +223,19 @@ impl Runner {
         let mut attempts = 0;
         while !halt.is_cancelled() {
             attempts += 1;
-            let launch = Launch::prepare(&script.program, &self.interpreters, self.echo)?;
+            let began = Instant::now();
+            let launch =
+                Launch::prepare(&script.program, &self.interpreters, &self.project, self.echo)?;
             let program = launch.words[0].to_string_lossy().into_owned();
             let mut interpreter = Interpreter::spawn(script, launch, self.echo)?;
             let fate = match interpreter.await_ready(script, halt) {
-                Ok(()) => return Ok(Some(interpreter)),
+                Ok(()) => {
+                    self.start_up = began.elapsed();
+                    return Ok(Some(interpreter));
+                }
                 Err(Break::Fatal(error)) => return Err(error),
                 Err(Break::Died(fate)) if attempts == ATTEMPTS => fate,
-                Err(Break::Died(_) | Break::Halted) => continue,
+                Err(Break::Died(_) | Break::Halted | Break::Tired) => continue,
                 Err(Break::TimedOut) => "timed out".into(),
             };
             let reason = format!(
@@ -232,7 +262,10 @@ pub fn fuzz_script_protocol(bytes: &[u8]) {
                 Reply::Row { values, .. } => drop(rows.add(&layout, &values)),
                 Reply::Warning(text) => rows.warn(&text),
                 Reply::Error { message, detail, .. } => rows.fail(&message, detail),
-                Reply::Ready { .. } | Reply::Fatal { .. } | Reply::Printed(_) => {}
+                Reply::Ready { .. }
+                | Reply::Observed(_)
+                | Reply::Fatal { .. }
+                | Reply::Printed(_) => {}
             }
         }
     }

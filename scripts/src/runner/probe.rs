@@ -8,10 +8,11 @@ use std::time::{Duration, Instant};
 
 use crate::model::{Language, Script};
 use replicarlo_common::experiment::Experiment;
-use replicarlo_common::rows::Rows;
+use replicarlo_common::provenance::Environment;
 use replicarlo_common::{Hash, Hasher};
 use tokio_util::sync::CancellationToken;
 
+use super::compare::difference;
 use super::{Outcomes, Runner};
 use crate::Request;
 use replicarlo_common::model::ComputeError;
@@ -43,9 +44,33 @@ struct Success {
     outcomes: Outcomes,
 }
 
+/// What the model's first cell uses on this machine, and what has become of the `expected`
+/// components here. `None` if it was halted.
+pub fn inspect(
+    experiment: &Experiment,
+    runner: &mut Runner,
+    expected: &Environment,
+    halt: &CancellationToken,
+) -> Result<Option<Environment>, ComputeError> {
+    runner.inspect(&Script::prepare(experiment, 0)?, expected, halt)
+}
+
 /// Probes with `runner`, and if `first`, again with `twin` after another predecessor.
 /// `None` if it was halted.
 pub fn probe(
+    experiment: &Experiment,
+    runner: &mut Runner,
+    twin: &mut Runner,
+    first: bool,
+    halt: &CancellationToken,
+) -> Result<Option<Probed>, ComputeError> {
+    (runner.probing, twin.probing) = (true, true);
+    let probed = try_model(experiment, runner, twin, first, halt);
+    (runner.probing, twin.probing) = (false, false);
+    probed
+}
+
+fn try_model(
     experiment: &Experiment,
     runner: &mut Runner,
     twin: &mut Runner,
@@ -107,7 +132,9 @@ fn find_success(
                 true => CRASH_WEIGHT,
                 false => 1,
             };
-            (replicate, failures, spent) = (replicate + 1, failures + 1, spent + outcomes.elapsed);
+            // The search may go past the last replicate, so that it does not depend on L.
+            failures += u64::from(replicate < experiment.settings().replicates);
+            (replicate, spent) = (replicate + 1, spent + outcomes.elapsed);
             first_failure.get_or_insert(outcomes);
         }
     }
@@ -159,41 +186,6 @@ fn repeat(
         threads.map(|thread| thread.join().unwrap_or_else(|panic| resume_unwind(panic)))
     });
     compare(&once?, &again?)
-}
-
-/// How two computations differ in the first replicate where they do, among those that both have.
-fn difference(first: &Rows, second: &Rows) -> Option<String> {
-    const COLUMNS: [&str; 6] = ["", "", ".se", ".lower", ".upper", ".truth"];
-    let numbers = |rows: &Rows, at: usize| -> Vec<(String, f64)> {
-        let columns = rows.outcomes.iter().flat_map(|outcome| {
-            let named = move |(suffix, column): (_, &Vec<f64>)| {
-                Some((format!("{}{suffix}", outcome.name), *column.get(at)?))
-            };
-            COLUMNS.into_iter().zip(outcome.columns()).filter_map(named)
-        });
-        columns.filter(|(_, number)| !number.is_nan()).collect()
-    };
-    (0..first.len.min(second.len)).find_map(|at| {
-        let replicate = first.start + at as u64;
-        let failure =
-            |rows: &Rows| rows.failures.iter().find(|f| f.replicate == replicate).cloned();
-        let (once, again) = (numbers(first, at), numbers(second, at));
-        let how = match (
-            failure(first),
-            failure(second),
-            once.iter().zip(&again).find(|(a, b)| a != b),
-        ) {
-            (Some(failure), None, _) | (None, Some(failure), _) => {
-                format!("succeeded once and failed once ({})", failure.text)
-            }
-            (.., Some(((name, a), (same, b)))) if name == same => {
-                format!("gave `{name}` = {a:?} and then {b:?}")
-            }
-            _ if once != again => "gave other outcomes the second time".into(),
-            _ => return None,
-        };
-        Some(format!("replicate {replicate} {how}"))
-    })
 }
 
 fn irreproducible(experiment: &Experiment, success: &Success, difference: &str) -> ComputeError {

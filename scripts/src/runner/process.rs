@@ -41,12 +41,12 @@ pub(super) struct Process {
 
 impl Process {
     pub(super) fn spawn(launch: Launch, echo: bool) -> io::Result<Self> {
-        let Launch { workspace, words, environment, standard_streams } = launch;
+        let Launch { workspace, folder, words, environment, standard_streams, .. } = launch;
         let (watched, lifeline) = io::pipe()?;
         let mut command = Command::new("/bin/sh");
         command.args(["-c", SUPERVISOR, "replicarlo", &format!("/dev/fd/{}", watched.as_raw_fd())]);
         command.arg(workspace.root()).arg(if standard_streams { "standard" } else { "apart" });
-        command.args(words).envs(environment).current_dir(workspace.working());
+        command.args(words).envs(environment).current_dir(folder);
         command.stdin(Stdio::piped()).stdout(Stdio::piped()).stderr(Stdio::piped());
         // In a group of its own, Ctrl-C at the terminal is not mistaken for a crash.
         command.process_group(0);

@@ -9,11 +9,13 @@ use crate::model::{Language, Script};
 use replicarlo_common::limits;
 use replicarlo_common::text::{abridged, grouped};
 
+use super::observed::Observation;
 use super::streams;
 
 /// What a column can be of an outcome.
 pub(super) const FIELDS: [&str; 6] = ["estimate", "se", "df", "lower", "upper", "truth"];
-const WORDS: [&str; 6] = ["@row", "@columns", "@warning", "@error", "@ready", "@fatal"];
+const WORDS: &[&str] =
+    &["@row", "@columns", "@warning", "@error", "@ready", "@fatal", "@uses", "@reads", "@notice"];
 /// Printing with no line end is passed on once there is this much of it.
 const PRINTED_BYTES: usize = 1 << 16;
 
@@ -36,6 +38,12 @@ pub(super) fn replicates_request(script: &Script, range: Range<u64>) -> String {
     })
 }
 
+/// Asks an adapter to load these packages, and to say that it is ready again.
+pub(super) fn inspect_request<'a>(names: impl Iterator<Item = &'a str>) -> String {
+    let plain = names.filter(|name| name.chars().all(|c| c.is_alphanumeric() || "._".contains(c)));
+    format!("inspect{}\n", plain.flat_map(|name| ["\t", name]).collect::<String>())
+}
+
 /// What a program says.
 #[derive(Debug, PartialEq)]
 pub(super) enum Reply {
@@ -52,7 +60,10 @@ pub(super) enum Reply {
         replicate: u64,
         message: String,
         detail: String,
+        /// The program has run out of memory or the like, and a fresh one might not.
+        exhausted: bool,
     },
+    Observed(Observation),
     Fatal {
         workers_fault: bool,
         reason: String,
@@ -164,7 +175,18 @@ fn parse(line: &str) -> Result<Reply, Violation> {
             replicate: replicate(fields.next())?,
             message: text(fields.next()),
             detail: text(fields.next()),
+            exhausted: fields.next() == Some("exhausted"),
         },
+        "@uses" => Reply::Observed(Observation::Uses {
+            name: text(fields.next()),
+            version: text(fields.next()),
+            code: fields.map(unescape).collect(),
+        }),
+        "@reads" => Reply::Observed(Observation::Reads(text(fields.next()))),
+        "@notice" => Reply::Observed(Observation::Notice {
+            kind: text(fields.next()),
+            detail: text(fields.next()),
+        }),
         "@ready" => Reply::Ready { versions: text(fields.next()) },
         _ => Reply::Fatal {
             workers_fault: match fields.next() {
@@ -260,7 +282,12 @@ mod tests {
     fn replies_are_found_among_printing_however_the_bytes_arrive() {
         let bytes = b"me@rowing.org\n\xff 50%@row\t3\t-1e-3\tTRUE\t-Inf\r\n@error\t4\ta\\tb\\\\n\n";
         let values = vec![Value::Number(-0.001), Value::Flag(true), Value::Number(-f64::INFINITY)];
-        let error = Reply::Error { replicate: 4, message: "a\tb\\n".into(), detail: String::new() };
+        let error = Reply::Error {
+            replicate: 4,
+            message: "a\tb\\n".into(),
+            detail: String::new(),
+            exhausted: false,
+        };
         let expected = [Reply::Row { replicate: 3, values }, error];
         for piece in 1..=bytes.len() {
             assert_eq!(decode(bytes, piece).unwrap(), expected, "{piece} at a time");

@@ -7,7 +7,8 @@ use std::os::unix::fs::OpenOptionsExt;
 use std::path::{Path, PathBuf};
 use std::sync::{Mutex, MutexGuard, PoisonError};
 
-use crate::model::Program;
+use super::encoding::as_utf8;
+use crate::model::{Language, Program};
 use replicarlo_common::Hash;
 use replicarlo_common::experiment::File;
 use tempfile::TempDir;
@@ -40,6 +41,10 @@ impl Workspace {
         fs::create_dir(workspace.temporary())?;
         let mut copies = pause_writing();
         for (path, file) in &program.files {
+            let is_script = program.language != Language::Command && *path == program.words[0];
+            let recoded =
+                is_script.then(|| File::new(as_utf8(file.bytes(), program.language).into()));
+            let file = recoded.as_ref().unwrap_or(file);
             write(&workspace.working().join(path), file, &mut copies)?;
         }
         Ok(workspace)
@@ -47,6 +52,10 @@ impl Workspace {
 
     pub(super) fn root(&self) -> &Path {
         &self.root
+    }
+
+    pub(super) fn holds(&self, path: &str) -> bool {
+        Path::new(path).starts_with(&self.root)
     }
 
     /// The working directory, which holds the script and its files.
