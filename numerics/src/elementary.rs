@@ -114,6 +114,12 @@ pub(crate) fn scaled_ln<V: Lanes>([s, k]: [V; 2], scale: f64) -> V {
     s.mul_add(polynomial(s * s, &ATANH, scale), k * V::splat(scale * LN_2))
 }
 
+/// sin(pi r), for |r| <= 1/2.
+#[inline(always)]
+pub(crate) fn sin_pi<V: Lanes>(r: V) -> V {
+    r * polynomial(r * r, &SINE, 1.0)
+}
+
 /// The angle 2 pi u, written as pi (k + 1/2 - r), where k is 0 or 1 and |r| <= 1/2.
 #[derive(Clone, Copy)]
 pub(crate) struct Angle<V: Lanes> {

@@ -11,6 +11,7 @@ pub mod lanes;
 mod malformed;
 pub mod math;
 pub mod probability;
+pub mod sampling;
 pub mod stream;
 #[cfg(test)]
 mod testing;

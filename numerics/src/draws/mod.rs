@@ -114,23 +114,27 @@ impl<V: Lanes> Draws<V> {
 
     fn fill_pairs(&mut self, paired: &mut [V]) {
         if let Source::Xoshiro(_) = self.source {
-            let state = &mut self.state;
-            vectorised!(V, {
-                let mut local = *state;
-                transform(
-                    paired,
-                    #[inline(always)]
-                    |_| [uniform(next_word(&mut local)), V::from_bits(next_word(&mut local))],
-                    #[inline(always)]
-                    |word| Angle::of_word(word.to_bits()),
-                );
-                *state = local;
-            });
+            normal_pairs(&mut self.state, paired);
         } else {
             self.fill_uniforms(paired);
             box_muller(paired);
         }
     }
+}
+
+/// Draws an even number of normals from a state of xoshiro256++.
+pub(crate) fn normal_pairs<V: Lanes>(state: &mut [V::Words; 4], paired: &mut [V]) {
+    vectorised!(V, {
+        let mut local = *state;
+        transform(
+            paired,
+            #[inline(always)]
+            |_| [uniform(next_word(&mut local)), V::from_bits(next_word(&mut local))],
+            #[inline(always)]
+            |word| Angle::of_word(word.to_bits()),
+        );
+        *state = local;
+    });
 }
 
 /// Turns pairs of uniforms into pairs of normals.

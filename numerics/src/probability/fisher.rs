@@ -52,8 +52,9 @@ pub fn qchisq<V: Lanes>(p: V, df: V, tail: Tail) -> V {
         let spread = zero.lt(df) & !is_fixed(df, infinity);
         let w = LogF::new(df, infinity).quantile(target, quantile_size(target), spread);
         let root = exp(V::splat(0.5) * w);
-        let x = V::select(target.at_end(), root, V::select(spread, df * root * root, df));
-        put(!zero.le(df) | is_nan(target.ln), f64::NAN, x)
+        let x = V::select(spread, df * root * root, df);
+        let x = put(!zero.le(df) | is_nan(target.ln), f64::NAN, x);
+        V::select(target.at_end() & !is_nan(df), root, x)
     })
 }
 

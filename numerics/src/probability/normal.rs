@@ -1,4 +1,4 @@
-//! The normal distribution. `numerics/coefficients.py` fits the two polynomials.
+//! The normal distribution. `numerics/tables.py` fits the two polynomials.
 
 use std::f64::consts::SQRT_2;
 

@@ -85,17 +85,22 @@ impl Call {
         }
     }
 
-    /// The quantiles of [`Self::probabilities`], with their parameters.
-    fn quantiles(self) -> Vec<[f64; 3]> {
-        let cases = self.probabilities();
-        let quantiles = evaluate(Self { inverse: true, ..self }, &cases);
+    /// Those at which R is itself accurate: its `pf` is not with large, finite degrees of freedom.
+    fn probabilities_for_r(self) -> Vec<[f64; 3]> {
+        let is_large = |df: &f64| self.family == Family::F && (401.0..INFINITY).contains(df);
+        self.probabilities().into_iter().filter(|case| !case[1..].iter().any(is_large)).collect()
+    }
+
+    /// The quantiles of these probabilities, with their parameters.
+    fn quantiles(self, cases: &[[f64; 3]]) -> Vec<[f64; 3]> {
+        let quantiles = evaluate(Self { inverse: true, ..self }, cases);
         cases.iter().zip(quantiles).map(|(&[_, b, c], x)| [x, b, c]).collect()
     }
 
     /// Checks that each quantile is within the tolerance of where `distribution` reaches its
     /// probability.
-    fn assert_inverts(self, distribution: impl Fn(&[[f64; 3]]) -> Vec<f64>) {
-        let (cases, quantiles) = (self.probabilities(), self.quantiles());
+    fn assert_inverts(self, cases: &[[f64; 3]], distribution: impl Fn(&[[f64; 3]]) -> Vec<f64>) {
+        let quantiles = self.quantiles(cases);
         let [below, above] = [-1.0, 1.0].map(|side| {
             let nudge = |&[x, b, c]: &[f64; 3]| match x {
                 x if x == -side * INFINITY => [-side * 1e300, b, c],
@@ -110,7 +115,7 @@ impl Call {
             low - slack <= p && p <= high + slack
         };
         let got: Vec<_> = quantiles.iter().map(|case| case[0]).collect();
-        assert_all(&self.in_r(), &cases, [&got, &below], is_right);
+        assert_all(&self.in_r(), cases, [&got, &below], is_right);
     }
 }
 
@@ -141,6 +146,31 @@ fn distribution_functions_match_closed_forms() {
     }
 }
 
+/// R's `pf` loses digits with many degrees of freedom, so `numerics/tables.py` gives these.
+#[test]
+fn far_tails_of_f_with_many_degrees_of_freedom_match_quadrature() {
+    let exact = [
+        ([102.5, 16.5, 5000.0], -690.6664449880818),
+        ([64.0, 23.4, 100000.0], -689.3475800487837),
+        ([88.4, 16.5, 10000000.0], -690.4784612740393),
+        ([297.5, 4.7, 10000000.0], -690.4169791240643),
+        ([8642.0, 23.4, 10000000.0], -99996.30660607167),
+        ([1.26, 100000.0, 100000.0], -670.6909337227621),
+        ([1.0026, 10000000.0, 10000000.0], -10.811753853450396),
+        ([1.019, 10000000.0, 10000000.0], -447.1296982732431),
+        ([1e+30, 5000.0, 16.5], -563.6120015753237),
+        ([1.000002, 100000000000.0, 1000000000000.0], -1.093901424894366),
+        ([1.000001, 3000000000000.0, 10000000000000.0], -1.9563549677549295),
+    ];
+    let (cases, ln): (Vec<_>, Vec<f64>) = exact.into_iter().unzip();
+    for log in [false, true] {
+        let call = Call { family: Family::F, inverse: false, tail: Tail { lower: false, log } };
+        let got = evaluate(call, &cases);
+        let expected: Vec<_> = ln.iter().map(|&ln| if log { ln } else { libm::exp(ln) }).collect();
+        assert_all("pf", &cases, [&got, &expected], |i| close(got[i], expected[i], TOLERANCE));
+    }
+}
+
 #[test]
 fn the_expansion_of_t_agrees_with_the_fraction_of_f() {
     let points: Vec<_> = (1..300).map(|k| f64::from(k) / 8.0).collect();
@@ -154,7 +184,9 @@ fn the_expansion_of_t_agrees_with_the_fraction_of_f() {
 #[test]
 fn quantile_functions_invert_distribution_functions() {
     for call in Call::all(true) {
-        call.assert_inverts(|cases| evaluate(Call { inverse: false, ..call }, cases));
+        call.assert_inverts(&call.probabilities(), |cases| {
+            evaluate(Call { inverse: false, ..call }, cases)
+        });
     }
 }
 
@@ -176,7 +208,7 @@ fn absurd_parameters_end_with_a_number_in_range() {
 #[ignore = "needs R"]
 fn distribution_functions_agree_with_r() {
     for call in Call::all(false) {
-        let mut cases = call.quantiles();
+        let mut cases = call.quantiles(&call.probabilities_for_r());
         // R's intermediate results overflow or underflow beyond this.
         cases.retain(|[x, ..]| (1e-290..1e290).contains(&x.abs()));
         cases.extend(grid([&AWKWARD; 3]));
@@ -197,7 +229,9 @@ fn distribution_functions_agree_with_r() {
 fn quantile_functions_agree_with_r() {
     for call in Call::all(true) {
         // R's own quantiles are less accurate than its distribution functions in places.
-        call.assert_inverts(|cases| in_r(&Call { inverse: false, ..call }.in_r(), cases));
+        call.assert_inverts(&call.probabilities_for_r(), |cases| {
+            in_r(&Call { inverse: false, ..call }.in_r(), cases)
+        });
         let probabilities = [-INFINITY, -2.0, 0.0, 0.3, 1.0, 2.0, f64::NAN];
         let cases = grid([&probabilities, &AWKWARD, &AWKWARD]);
         let (got, expected) = (evaluate(call, &cases), in_r(&call.in_r(), &cases));

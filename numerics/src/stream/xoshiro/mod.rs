@@ -19,10 +19,10 @@ type Polynomial = [u64; 4];
 const CHARACTERISTIC: Polynomial =
     [0x9d11_6f2b_b0f0_f001, 0x0280_002b_cefd_1a5e, 0x04b4_edcf_2625_9f85, 0x0003_c03c_3f3e_cb19];
 
-/// Entry k moves 2^k streams on: it is x^(2^(128 + k)).
-static JUMPS: [Polynomial; 64] = {
-    let (mut jumps, mut power, mut k) = ([[0; 4]; 64], [2, 0, 0, 0], 1);
-    while k < 128 + 64 {
+/// Entry k moves 2^k streams on: it is x^(2^(128 + k)). Entry 64 is the long jump.
+static JUMPS: [Polynomial; 128] = {
+    let (mut jumps, mut power, mut k) = ([[0; 4]; 128], [2, 0, 0, 0], 1);
+    while k < 128 + 128 {
         power = square(power);
         if k >= 128 {
             jumps[k - 128] = power;
@@ -52,7 +52,17 @@ impl Xoshiro {
 
     /// The state after `count` calls of `jump()`.
     pub fn jumped(self, count: u64) -> Self {
-        (0..64).filter(|k| count >> k & 1 == 1).fold(self, |state, k| state.apply(&JUMPS[k]))
+        self.moved(count, &JUMPS[..64])
+    }
+
+    /// The state after `count` calls of `long_jump()`, each of which passes 2^64 streams.
+    pub fn long_jumped(self, count: u64) -> Self {
+        self.moved(count, &JUMPS[64..])
+    }
+
+    /// Applies the polynomial for each 1 among the bits of `count`.
+    fn moved(self, count: u64, powers: &[Polynomial]) -> Self {
+        (0..64).filter(|k| count >> k & 1 == 1).fold(self, |state, k| state.apply(&powers[k]))
     }
 
     fn apply(self, polynomial: &Polynomial) -> Self {
@@ -118,6 +128,15 @@ mod tests {
                 assert_eq!(generator(Xoshiro::seeded(seed).jumped(count)), expected);
                 expected.jump();
             }
+        }
+    }
+
+    #[test]
+    fn long_jumps_equal_those_of_rand_xoshiro() {
+        let mut expected = Xoshiro256PlusPlus::seed_from_u64(7);
+        for count in 0..70 {
+            assert_eq!(generator(Xoshiro::seeded(7).long_jumped(count)), expected);
+            expected.long_jump();
         }
     }
 

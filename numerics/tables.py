@@ -1,4 +1,4 @@
-"""Prints the fitted polynomials of src/probability/normal.rs. It needs mpmath."""
+"""Prints the fitted polynomials of src/probability, and its tests' exact values. It needs mpmath."""
 
 from collections.abc import Callable
 
@@ -31,5 +31,32 @@ def show(name: str, function: Callable[[mp.mpf], mp.mpf], ends: list[float], cou
     print(f"const {name}: [f64; {count}] = {[float(c) for c in coefficients]};")
 
 
+def ln_upper_tail(x: float, df1: float, df2: float) -> float:
+    """ln P(F > x) for an x above 1, by integrating the density of ln F."""
+    a, b, start = mp.mpf(df1) / 2, mp.mpf(df2) / 2, mp.log(x)
+
+    def ln_density(w: mp.mpf) -> mp.mpf:
+        return a * (w + mp.log(a / b)) - (a + b) * mp.log1p(a / b * mp.exp(w))
+
+    width = 1 / abs(mp.diff(ln_density, start))
+    pieces = [start] + [start + width * 2**k for k in range(-6, 9)]
+    area = mp.quad(lambda w: mp.exp(ln_density(w) - ln_density(start)), pieces)
+    return float(ln_density(start) + mp.log(area / mp.beta(a, b)))
+
+
 show("SCALED_TAIL", scaled_tail, [-1, 1], 25)
 show("CENTRAL_QUANTILE", central_quantile, [0, 1 / 16], 15)
+for case in [
+    (102.5, 16.5, 5e3),
+    (64.0, 23.4, 1e5),
+    (88.4, 16.5, 1e7),
+    (297.5, 4.7, 1e7),
+    (8642.0, 23.4, 1e7),
+    (1.26, 1e5, 1e5),
+    (1.0026, 1e7, 1e7),
+    (1.019, 1e7, 1e7),
+    (1e30, 5e3, 16.5),
+    (1.000002, 1e11, 1e12),
+    (1.000001, 3e12, 1e13),
+]:
+    print(f"({list(case)}, {ln_upper_tail(*case)}),")
