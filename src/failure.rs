@@ -60,7 +60,7 @@ impl From<LinkError> for Failure {
     fn from(error: LinkError) -> Self {
         let message = error.to_string();
         match error {
-            LinkError::Unreachable { .. } => Self::Unreachable(message),
+            _ if error.is_transient() => Self::Unreachable(message),
             LinkError::Address(_) => Self::Usage(message),
             LinkError::Refused(status) if status.code() == tonic::Code::InvalidArgument => {
                 Self::Usage(message)

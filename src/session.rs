@@ -140,7 +140,7 @@ impl Session {
         };
         let source =
             source::assemble(manifest, fetch).await.map_err(|status| self.link.explain(status))?;
-        Ok(Arc::new(Experiment::parse(source)?))
+        Ok(Arc::new(Experiment::parse(source)?.at_revision(run.numerics())))
     }
 
     pub(crate) async fn portions(&self, run: &Run, cells: usize) -> Result<Vec<StoredPortion>> {

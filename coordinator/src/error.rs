@@ -61,6 +61,16 @@ pub enum Error {
     /// The engine panicked.
     #[error("a fault in Replicarlo stopped the coordinator; the store is safe, so start it again")]
     Fault,
+    /// The address for the metrics could not be bound.
+    #[error(
+        "cannot serve metrics on {address}: {error}; choose another host or port with --metrics"
+    )]
+    Metrics {
+        /// What was asked for.
+        address: String,
+        /// What happened.
+        error: io::Error,
+    },
 }
 
 impl Error {

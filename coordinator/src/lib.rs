@@ -14,6 +14,7 @@ mod service;
 mod store;
 
 use std::convert::Infallible;
+use std::net::SocketAddr;
 use std::path::{Path, PathBuf};
 use std::time::Duration;
 
@@ -22,11 +23,11 @@ use replicarlo_proto::v1::client_service_server::ClientServiceServer;
 use replicarlo_proto::v1::worker_service_server::WorkerServiceServer;
 use replicarlo_proto::v1::{Shard, SubmitResponse};
 use tokio::sync::mpsc;
-use tokio::task::{JoinHandle, JoinSet};
+use tokio::task::JoinHandle;
 use tokio_stream::StreamExt;
 use tokio_stream::wrappers::ReceiverStream;
 
-use self::engine::{Engine, EngineHandle, Event};
+use self::engine::{EngineHandle, Event};
 pub use self::error::Error;
 pub use self::plan::Plan;
 pub use self::plan::ranges::RangeSet;
@@ -34,7 +35,8 @@ pub use self::results::merge::{Missing, merge};
 use self::scheduler::AuditPolicy;
 pub use self::security::{OwnCertificate, rotate};
 pub use self::server::Listen;
-use self::service::{Clients, Workers};
+use self::server::Server;
+use self::service::{Clients, Reader, Workers};
 use self::store::Store;
 pub use self::store::StoreError;
 
@@ -58,7 +60,7 @@ pub struct Coordinator {
     thread: Option<JoinHandle<Result<(), StoreError>>>,
     clients: Clients,
     workers: Workers,
-    tasks: JoinSet<()>,
+    server: Server,
 }
 
 impl Coordinator {
@@ -66,19 +68,15 @@ impl Coordinator {
     pub fn start(folder: &Path, options: Options) -> Result<Self, StoreError> {
         let patience = if options.audit >= 1.0 { FULL_AUDIT_PATIENCE } else { Duration::ZERO };
         let policy = AuditPolicy { share: options.audit, patience };
-        let (mut engine, handle) = Engine::new(Store::own(folder)?, policy);
-        if options.resume {
-            engine.resume()?;
-        }
-        let runtime = tokio::runtime::Handle::current();
-        let thread = Some(tokio::task::spawn_blocking(move || engine.run(&runtime)));
+        let (handle, thread) = engine::start(Store::own(folder)?, policy, options.resume)?;
+        let reader = Reader::new(folder);
         Ok(Self {
             folder: folder.into(),
-            clients: Clients::new(folder, Some(handle.clone())),
-            workers: Workers::new(folder, handle.events.clone()),
+            clients: Clients::new(reader.clone(), Some(handle.clone())),
+            workers: Workers::new(reader, handle.events.clone()),
             engine: handle,
-            thread,
-            tasks: JoinSet::new(),
+            thread: Some(thread),
+            server: Server::new(),
         })
     }
 
@@ -100,7 +98,12 @@ impl Coordinator {
     /// Serves the network. On return the access files are written; it gives their address.
     pub async fn listen(&mut self, options: &Listen) -> Result<String, Error> {
         let (clients, workers) = (self.clients.clone(), self.workers.clone());
-        server::listen(&self.folder, options, clients, workers, &mut self.tasks).await
+        self.server.listen(&self.folder, options, clients, workers).await
+    }
+
+    /// Serves Prometheus metrics at `/metrics`, over plain HTTP. It gives the address bound.
+    pub async fn serve_metrics(&mut self, address: &str) -> Result<SocketAddr, Error> {
+        self.server.serve_metrics(address, self.engine.clone()).await
     }
 
     /// Waits until the store fails, which ends the coordinator.
@@ -128,7 +131,7 @@ impl Coordinator {
 /// Serves the client service in this process from a store that another process may own.
 pub fn observe(folder: &Path) -> Result<Dial, StoreError> {
     Store::inspect(folder)?;
-    Ok(serve_in_process(Clients::new(folder, None), None))
+    Ok(serve_in_process(Clients::new(Reader::new(folder), None), None))
 }
 
 /// The server ends when the last copy of the dial is dropped.

@@ -5,22 +5,27 @@ use std::io;
 use std::path::{Path, PathBuf};
 use std::time::Duration;
 
+use hyper_util::client::legacy::connect::HttpConnector;
 use hyper_util::rt::TokioIo;
 use tokio::io::DuplexStream;
+use tokio::net::TcpStream;
 use tokio::sync::mpsc;
 use tonic::metadata::AsciiMetadataValue;
 use tonic::service::Interceptor;
 use tonic::service::interceptor::InterceptedService;
 use tonic::transport::{Certificate, Channel, ClientTlsConfig, Endpoint};
 use tonic::{Code, Request, Status};
+use tower::ServiceExt;
 
-use crate::Access;
 use crate::v1::client_service_client::ClientServiceClient;
 use crate::v1::worker_service_client::WorkerServiceClient;
+use crate::{Access, PING_TIMEOUT, Patience, Role, Wire};
 
 const CONNECT_TIMEOUT: Duration = Duration::from_secs(5);
 const PING_INTERVAL: Duration = Duration::from_secs(4);
-const PING_TIMEOUT: Duration = Duration::from_secs(10);
+const PATIENCE: Duration = Duration::from_secs(14);
+/// Marks the refusal of a coordinator that has no room for the connection.
+const NO_ROOM: &str = "replicarlo-no-room";
 const PIPE_BYTES: usize = 1 << 18;
 /// The status of a store with very many runs outgrows gRPC's default of 4 MiB.
 const REPLY_BYTES: usize = 256 << 20;
@@ -66,12 +71,27 @@ pub enum LinkError {
     /// The coordinator answered no.
     #[error("{}", .0.message())]
     Refused(Status),
+    /// The coordinator has no room for one more connection. Trying again may help.
+    #[error("the coordinator at {address} is full: {cause}")]
+    Full {
+        /// Where it is.
+        address: String,
+        /// What it lacks, and the remedy.
+        cause: String,
+    },
 }
 
 impl LinkError {
     /// Whether the same call may succeed later.
     pub fn is_transient(&self) -> bool {
-        matches!(self, Self::Unreachable { .. })
+        matches!(self, Self::Unreachable { .. } | Self::Full { .. })
+    }
+
+    /// What a coordinator answers for its peer to get [`Self::Full`].
+    pub fn no_room(cause: &dyn Error) -> Status {
+        let mut status = Status::unavailable(cause.to_string());
+        status.metadata_mut().insert(NO_ROOM, AsciiMetadataValue::from_static("1"));
+        status
     }
 }
 
@@ -134,6 +154,9 @@ impl Link {
                 LinkError::Unreachable { address, cause: "it closed the connection".into() }
             }
             (Some(cause), _) => LinkError::Unreachable { address, cause },
+            (None, _) if status.metadata().contains_key(NO_ROOM) => {
+                LinkError::Full { address, cause: status.message().into() }
+            }
             (None, Code::Unavailable | Code::Cancelled | Code::Unknown) => {
                 LinkError::Unreachable { address, cause: status.message().into() }
             }
@@ -164,13 +187,25 @@ impl Link {
             .ca_certificate(Certificate::from_pem(&access.certificate))
             .domain_name(&access.server_name)
             .timeout(CONNECT_TIMEOUT);
+        let mut tcp = HttpConnector::new();
+        tcp.enforce_http(false);
+        tcp.set_nodelay(true);
+        tcp.set_connect_timeout(Some(CONNECT_TIMEOUT));
+        // A coordinator keeps talking to a worker whose results are slow to arrive. It cannot to a
+        // client, whose call it answers only once the upload is complete.
+        let patience = match access.role {
+            Role::Worker => Patience::Fixed(PATIENCE),
+            Role::Client => Patience::BeyondBacklog(PATIENCE),
+        };
+        let connector = tcp.map_response(move |stream: TokioIo<TcpStream>| {
+            TokioIo::new(Wire::new(stream.into_inner(), patience))
+        });
         let channel = endpoint
             .tls_config(tls)
             .map_err(|_| damaged("certificate"))?
-            .connect_timeout(CONNECT_TIMEOUT)
             .http2_keep_alive_interval(PING_INTERVAL)
             .keep_alive_timeout(PING_TIMEOUT)
-            .connect_lazy();
+            .connect_with_connector_lazy(connector);
         let header = AsciiMetadataValue::try_from(format!("Bearer {}", access.token));
         let mut header = header.map_err(|_| damaged("token"))?;
         header.set_sensitive(true);

@@ -4,7 +4,6 @@ use std::path::PathBuf;
 
 use replicarlo_coordinator::{Coordinator, Listen, Options, OwnCertificate};
 use replicarlo_proto::Role;
-use rustix::process::{Resource, Rlimit, getrlimit, setrlimit};
 
 use crate::arguments::{StoreFolder, address};
 use crate::failure::Result;
@@ -30,6 +29,9 @@ pub(crate) struct Arguments {
     /// Leave the store's unfinished runs until they are submitted again
     #[arg(long)]
     no_resume: bool,
+    /// Serve Prometheus metrics at /metrics here, over plain HTTP and with no token [default: off]
+    #[arg(long, value_name = "HOST:PORT", env = "REPLICARLO_METRICS", value_parser = address)]
+    metrics: Option<String>,
     /// Your own certificate and its intermediates, in PEM
     #[arg(long, value_name = "FILE", requires = "tls_key")]
     tls_cert: Option<PathBuf>,
@@ -51,16 +53,17 @@ pub(super) async fn execute(arguments: Arguments, interrupt: &Interrupt) -> Resu
         advertise,
         audit,
         no_resume,
+        metrics,
         tls_cert,
         tls_key,
         tls_ca,
         tls_name,
     } = arguments;
-    // Each worker takes a file descriptor, and the usual soft limit is 1,024.
-    let maximum = getrlimit(Resource::Nofile).maximum;
-    _ = setrlimit(Resource::Nofile, Rlimit { current: maximum, maximum });
-
     let mut coordinator = Coordinator::start(store.path(), Options { audit, resume: !no_resume })?;
+    if let Some(address) = metrics {
+        let bound = coordinator.serve_metrics(&address).await?;
+        tracing::info!("metrics are at http://{bound}/metrics");
+    }
     let own = |(chain, key)| OwnCertificate { chain, key, authority: tls_ca, name: tls_name };
     let host_name = rustix::system::uname().nodename().to_string_lossy().into_owned();
     let listen = Listen {

@@ -27,6 +27,7 @@ pub(crate) struct Arguments {
 
 pub(super) async fn execute(arguments: &Arguments) -> Result {
     let (plan, folder) = (Plan::new(arguments.experiment.read()?)?, arguments.into.path());
+    let plan = plan.continuing_in(arguments.stores.iter().map(PathBuf::as_path));
     let missing = replicarlo_coordinator::merge(folder, &plan, &arguments.stores)?;
     let session = Session::new(&replicarlo_coordinator::observe(folder)?)?;
     let results = session.results(&session.find(plan.id()).await?).await?;

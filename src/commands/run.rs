@@ -92,8 +92,7 @@ async fn compute(
 
 /// Why the only worker will not compute `run`, less that worker's name, which would tell nothing.
 fn refusal(run: &Run) -> Option<String> {
-    let reason = run.exclusions.first().and_then(|exclusion| exclusion.split_once(": "));
-    run.refused.then(|| reason.map_or(&*run.reason, |(_worker, reason)| reason).into())
+    run.refused.then(|| run.kept_out.first().map_or(&run.reason, |worker| &worker.reason).clone())
 }
 
 fn shard(text: &str) -> Result<Shard, String> {

@@ -10,15 +10,17 @@ use rustix::process::Signal;
 use crate::experiments::{CLIENT, ENDLESS, SMALL};
 use crate::support::{BINARY, Process, Sandbox, figure, wait_until};
 
+/// `REPLICARLO_KILLS=1000` makes more than the usual 100.
 #[test]
-fn a_hundred_random_kills_lose_nothing() {
+fn random_kills_lose_nothing() {
+    let kills = std::env::var("REPLICARLO_KILLS").map_or(100, |count| count.parse().unwrap());
     let sandbox = Sandbox::with(ENDLESS);
     let mut rng = Xoshiro256PlusPlus::seed_from_u64(1);
     let mut coordinator = sandbox.coordinator("--audit 0.1");
     let mut workers = sandbox.workers(3);
     sandbox.ok(&format!("submit e.toml {CLIENT} --portion 256"));
     sandbox.wait_for_progress("hub");
-    for _ in 0..100 {
+    for _ in 0..kills {
         std::thread::sleep(Duration::from_millis(rng.next_u64() % 120));
         if let Some(worker) = workers.get_mut(rng.next_u64() as usize % 4) {
             *worker = sandbox.worker("--threads 1");

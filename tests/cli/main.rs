@@ -2,15 +2,18 @@
 
 mod bad_input;
 mod commands;
+mod connections;
 mod experiments;
 mod faults;
 mod impostor;
 mod invariance;
 mod manual;
 mod resume;
+mod revisions;
 mod security;
 mod shards;
 mod store;
 #[path = "../support/mod.rs"]
 mod support;
 mod untrusted;
+mod watching;

@@ -36,6 +36,7 @@ impl Loader {
         offer: Offer,
         closed: CancellationToken,
     ) -> Result<Option<(Arc<Run>, Ready)>, ComputeError> {
+        let revision = offer.numerics();
         let fetch = |hash| self.files.fetch(&self.link, hash);
         let assembled = source::assemble(offer.manifest.unwrap_or_default(), fetch);
         let source = match closed.run_until_cancelled(assembled).await {
@@ -49,7 +50,7 @@ impl Loader {
         let parsed = tokio::task::spawn_blocking(|| Experiment::parse(source)).await;
         let experiment =
             parsed.map_err(ComputeError::disagreement)?.map_err(ComputeError::disagreement)?;
-        let run = Arc::new(Run::new(experiment, closed));
+        let run = Arc::new(Run::new(experiment.at_revision(revision), closed));
         let ready = Ready { run: offer.run, ..Ready::default() };
         let traits = replicarlo_models::traits(&run.experiment);
         if traits.runs_foreign_code && !self.allow_scripts {
@@ -85,6 +86,7 @@ pub(crate) fn compute(
     let (index, range) = (lease.cell as usize, lease.start..lease.end);
     check_range(&range).map_err(ComputeError::disagreement)?;
     let cell = computer.cell(index).map_err(ComputeError::disagreement)?;
+    let revision = cell.revision;
     if lease.cell_id != cell.id.0 {
         return Err(ComputeError::disagreement(format!("cell {index} has another identity")));
     }
@@ -99,5 +101,5 @@ pub(crate) fn compute(
     let room_bytes = if lease.whole { limits::PORTION_BYTES } else { limits::PORTION_TARGET_BYTES };
     let request = Request { range, keep_rows: lease.keep_rows, budget, room_bytes, halt };
     let computed = computer.compute_prefix(index, &request)?;
-    Ok(computed.map(|computed| Encoded::new(lease.id, &computed)))
+    Ok(computed.map(|computed| Encoded::new(lease.id, revision, &computed)))
 }

@@ -2,8 +2,8 @@
 
 use std::collections::VecDeque;
 
+use replicarlo_common::limits;
 use replicarlo_common::rows::Rows;
-use replicarlo_common::{NUMERICS, limits};
 use replicarlo_proto::v1::ResultPiece;
 
 use crate::Computed;
@@ -15,13 +15,13 @@ pub(crate) struct Encoded {
 }
 
 impl Encoded {
-    pub(crate) fn new(lease: u64, computed: &Computed) -> Self {
+    pub(crate) fn new(lease: u64, revision: u32, computed: &Computed) -> Self {
         let whole = ResultPiece {
             lease,
             summaries: computed.portion.encode(),
             rows: computed.rows.as_ref().map(Rows::encode).unwrap_or_default(),
             last: true,
-            numerics: NUMERICS,
+            numerics: revision,
             elapsed_us: computed.elapsed.as_micros() as u64,
             disturbed: computed.disturbed,
         };

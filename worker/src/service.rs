@@ -1,9 +1,10 @@
 //! A worker's life: connecting, reconnecting and stopping.
 
+use std::collections::BTreeSet;
 use std::time::Duration;
 
-use replicarlo_common::{NUMERICS, limits};
-use replicarlo_proto::v1::{CoordinatorMessage, Hello, WorkerMessage, worker_message};
+use replicarlo_common::limits;
+use replicarlo_proto::v1::{CoordinatorMessage, Hello, ModelKind, WorkerMessage, worker_message};
 use replicarlo_proto::{Backoff, Dial, Link, LinkError};
 use tokio::sync::mpsc;
 use tokio::time::{Instant, MissedTickBehavior, interval_at, sleep, timeout};
@@ -31,11 +32,17 @@ const STEADY_TIME: Duration = Duration::from_secs(1);
 pub async fn work(dial: Dial, options: Options, stop: CancellationToken) -> Result<(), LinkError> {
     let pool = Pool::start(options.threads.clamp(1, limits::THREADS), &options.interpreters);
     let host = rustix::system::uname().nodename().to_string_lossy().into_owned();
+    let kinds = replicarlo_models::kinds().into_iter();
+    let kinds: Vec<_> = kinds
+        .map(|kind| ModelKind { name: kind.name.into(), revisions: kind.revisions.into() })
+        .collect();
+    let revisions: BTreeSet<_> = kinds.iter().flat_map(|kind| kind.revisions.clone()).collect();
     let hello = Hello {
         instance: getrandom::u64().unwrap_or(std::process::id().into()),
         name: format!("{host}:{}", std::process::id()),
         threads: pool.threads() as u32,
-        numerics: vec![NUMERICS],
+        numerics: revisions.into_iter().collect(),
+        kinds,
         version: env!("CARGO_PKG_VERSION").into(),
         allow_scripts: options.allow_scripts,
     };

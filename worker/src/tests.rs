@@ -84,7 +84,7 @@ impl Stage {
     async fn greet(&mut self) {
         assert!(matches!(self.hear().await, Up::Hello(_)));
         let manifest = Some(source::manifest(experiment().source()));
-        self.say(Down::Offer(Offer { run: 1, manifest, first_probe: false })).await;
+        self.say(Down::Offer(Offer { run: 1, manifest, ..Offer::default() })).await;
         assert!(matches!(self.hear().await, Up::Ready(Ready { run: 1, .. })));
     }
 

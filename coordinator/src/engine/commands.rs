@@ -2,26 +2,19 @@
 
 use replicarlo_proto::v1::coordinator_message::Message;
 use replicarlo_proto::v1::{self, Close, Offer, Revoke};
-use tonic::Status;
 
-use super::Engine;
-use super::workers::excluded;
-use crate::scheduler::{Command, Lease, WorkerId};
+use super::jobs::Work;
+use super::{Dismissal, Engine};
+use crate::scheduler::{Command, Lease, RunId, WorkerId};
 use crate::store::Result;
 
 impl Engine {
     /// Leases go out at once, so that workers need not wait for the commit.
-    pub(super) fn obey(&mut self) -> Result<()> {
+    pub(super) fn execute_commands(&mut self) -> Result<()> {
         while let Some(command) = self.scheduler.poll() {
             match command {
                 Command::Offer { worker, run, first_probe } => {
-                    if let Some(active) = self.runs.get(&run) {
-                        let manifest = Some(active.manifest.clone());
-                        self.send(
-                            worker,
-                            Message::Offer(Offer { run: run.0, manifest, first_probe }),
-                        );
-                    }
+                    self.send_offer(worker, run, first_probe)
                 }
                 Command::Lease { worker, lease } => self.send_lease(worker, lease),
                 Command::Revoke { worker, lease } => {
@@ -30,27 +23,36 @@ impl Engine {
                 Command::Close { worker, run } => {
                     self.send(worker, Message::Close(Close { run: run.0 }))
                 }
-                Command::Drop { worker } => {
-                    self.dismiss(worker, Status::unavailable("its connection went silent"))
-                }
+                Command::Drop { worker } => self.dismiss(worker, Dismissal::Silent),
                 Command::Confirm { cell, range, instance } => {
                     self.store.confirm_portion(cell, range.start, instance.0)?
                 }
                 Command::RecordProbe { cell, probe } => self.store.put_probe(cell, &probe)?,
-                Command::Judge { run, cell, looks } => self.judge(run, cell, looks)?,
-                Command::Referee { task, run, cell, range } => self.referee(task, run, cell, range),
+                Command::Judge { run, cell, looks } => self.add_job(run, cell, Work::Judge(looks)),
+                Command::Referee { task, run, cell, range } => {
+                    self.add_job(run, cell, Work::Referee(task, range))
+                }
                 Command::Exclude { instances } => {
                     let faulty =
                         self.workers.iter().filter(|(_, w)| instances.contains(&w.spec.instance));
                     for worker in faulty.map(|(&id, _)| id).collect::<Vec<_>>() {
-                        self.dismiss(worker, excluded());
+                        self.dismiss(worker, Dismissal::FailedAudit);
                     }
-                    self.erase(&instances)?;
+                    self.counters.failed_audits.add(instances.len() as u64);
+                    self.erase_work_of(&instances)?;
                 }
-                Command::Ended { run, ending, progress } => self.end(run, ending, progress)?,
+                Command::Ended { run, ending, progress } => {
+                    self.on_run_ended(run, ending, progress)?
+                }
             }
         }
         Ok(())
+    }
+
+    fn send_offer(&mut self, worker: WorkerId, id: RunId, first_probe: bool) {
+        let Some(run) = self.runs.get(&id) else { return };
+        let (manifest, revision) = (Some(run.manifest.clone()), run.plan.revision);
+        self.send(worker, Message::Offer(Offer { run: id.0, manifest, first_probe, revision }));
     }
 
     fn send_lease(&mut self, worker: WorkerId, lease: Lease) {
@@ -59,7 +61,7 @@ impl Engine {
         let lease = v1::Lease {
             id: lease.id.0,
             run: lease.run.0,
-            cell: lease.cell as u32,
+            cell: lease.cell.0,
             cell_id: cell.id.0.into(),
             start: lease.range.start,
             end: lease.range.end,

@@ -5,68 +5,73 @@ use std::ops::RangeInclusive;
 use replicarlo_common::measure::{self, Measure};
 use replicarlo_common::stop::Stop;
 use replicarlo_common::summary::Summary;
-use replicarlo_common::text::abridged;
 
 use super::Engine;
+use crate::plan::Plan;
+use crate::plan::index::CellIndex;
 use crate::results::reading::Reading;
-use crate::scheduler::{Ending, Judgement, RunId};
-use crate::store::Result;
+use crate::scheduler::{Ending, Failure, Judgement, RunId};
+use crate::store::{Result, Store};
 
 /// How far past a look a cell may be computed, as a multiple of it.
 const MOST_GROWTH: f64 = 16.0;
 /// Aiming a little short of the prediction wastes few replicates beyond the stop.
 const SHARE_OF_PREDICTION: f64 = 0.85;
 
+/// What the store shows of one cell.
+pub(crate) struct Finding {
+    judgement: Judgement,
+    /// Why the cell has not given the figure that `[stop]` watches, if it has not.
+    unwatchable: Option<Failure>,
+}
+
 impl Engine {
-    pub(super) fn judge(
-        &mut self,
-        id: RunId,
-        cell: usize,
-        looks: RangeInclusive<u64>,
-    ) -> Result<()> {
-        let Some(run) = self.runs.get_mut(&id) else { return Ok(()) };
-        let Some(stop) = &run.plan.experiment.settings().stop else { return Ok(()) };
-        let (cuts, prefix) = (run.plan.cuts(), *looks.end());
-        let reading = Reading::judged_from(&self.store, &run.plan, cell, *looks.start())?;
-        if run.plan.experiment.is_script()
-            && let Some(reason) = why_unwatchable(&reading.summary, stop)
+    pub(super) fn on_judged(&mut self, id: RunId, cell: CellIndex, finding: Finding) {
+        let Some(run) = self.runs.get_mut(&id) else { return };
+        if let Some(failure) = finding.unwatchable
             && run.unwatchable.insert(cell)
             && run.unwatchable.len() == run.plan.cells.len()
         {
-            self.scheduler.end_run(id, Ending::Failed { reason, bad_experiment: true });
-            return Ok(());
+            return self.scheduler.end_run(id, Ending::Failed(failure));
         }
-        let judgement = match reading.stopped_at {
-            Some(replicates) => Judgement::StopAt(replicates),
-            None if prefix == cuts.replicates => Judgement::StopAt(prefix),
-            None => {
-                // A standard error falls as the root of the count.
-                let ratio = reading.last_mcse.map_or(2.0, |mcse| mcse / stop.mcse);
-                let growth = (SHARE_OF_PREDICTION * ratio * ratio).min(MOST_GROWTH);
-                let horizon = cuts.after((prefix as f64 * growth) as u64);
-                Judgement::Continue { look: cuts.after(prefix), horizon }
-            }
-        };
-        self.scheduler.handle_judgement(id, cell, judgement);
-        Ok(())
+        self.scheduler.handle_judgement(id, cell, finding.judgement);
     }
 }
 
-/// Why `[stop]` cannot watch a cell with this summary, if it cannot.
-fn why_unwatchable(summary: &Summary, stop: &Stop) -> Option<String> {
-    let (name, wanted) = (&stop.outcome, stop.measure);
-    let Some(outcome) = summary.outcomes().iter().find(|outcome| **outcome.name() == *name) else {
-        let names: Vec<_> = summary.outcomes().iter().map(|outcome| &**outcome.name()).collect();
-        let names = names.join(", ");
-        return Some(format!(
-            "[stop] watches `{name}`, which the model does not give; choose one of {}",
-            abridged(&names, 4_000)
-        ));
+/// Reads the cell's portions, and for a quantile its rows. `looks` ends at the cell's prefix.
+pub(super) fn judge(
+    store: &Store,
+    plan: &Plan,
+    cell: CellIndex,
+    looks: &RangeInclusive<u64>,
+) -> Result<Finding> {
+    let (stop, cuts, prefix) =
+        (plan.experiment.settings().stop.as_ref(), plan.cuts(), *looks.end());
+    let reading = Reading::judged_from(store, plan, cell.into(), *looks.start())?;
+    let judgement = match reading.stopped_at {
+        Some(replicates) => Judgement::StopAt(replicates),
+        None if prefix == cuts.replicates => Judgement::StopAt(prefix),
+        None => {
+            // A standard error falls as the root of the count.
+            let ratio = reading.last_mcse.zip(stop).map_or(2.0, |(mcse, stop)| mcse / stop.mcse);
+            let growth = (SHARE_OF_PREDICTION * ratio * ratio).min(MOST_GROWTH);
+            let horizon = cuts.after((prefix as f64 * growth) as u64);
+            Judgement::Continue { look: cuts.after(prefix), horizon }
+        }
     };
-    let measures: Vec<_> = measure::figures(outcome).iter().map(|figure| figure.measure).collect();
-    let needed = if matches!(wanted, Measure::Quantile(_)) { Measure::Mean } else { wanted };
-    let names: Vec<_> = measures.iter().map(Measure::to_string).collect();
-    (!measures.contains(&needed)).then(|| {
-        format!("[stop] watches the {wanted} of `{name}`, which has only {}", names.join(", "))
-    })
+    // Outcomes that are known beforehand were checked when the run was planned.
+    let unchecked = stop.filter(|_| !plan.kind.traits.knows_outcomes);
+    let unwatchable = unchecked.and_then(|stop| why_unwatchable(&reading.summary, stop));
+    Ok(Finding { judgement, unwatchable })
+}
+
+fn why_unwatchable(summary: &Summary, stop: &Stop) -> Option<Failure> {
+    let (outcome, measure) = (stop.outcome.clone(), stop.measure);
+    let Some(watched) = summary.outcomes().iter().find(|given| **given.name() == outcome) else {
+        let given = summary.outcomes().iter().map(|given| given.name().to_string()).collect();
+        return Some(Failure::NoSuchOutcome { outcome, given });
+    };
+    let given: Vec<_> = measure::figures(watched).iter().map(|figure| figure.measure).collect();
+    let needed = if matches!(measure, Measure::Quantile(_)) { Measure::Mean } else { measure };
+    (!given.contains(&needed)).then_some(Failure::NoSuchMeasure { outcome, measure, given })
 }

@@ -1,35 +1,75 @@
 //! What is going on now, for watchers in this process and for other processes on the store.
 
 use std::fs;
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
 use prost::Message;
 use replicarlo_proto::v1::run::State;
-use replicarlo_proto::v1::{Run, StatusResponse, Worker};
+use replicarlo_proto::v1::{KeptOut, Run, StatusResponse, Worker};
+use tokio::sync::watch;
 
 use super::Engine;
-use crate::scheduler::RunId;
+use crate::scheduler::{Progress, RunId};
 
 const SNAPSHOT: &str = "status.snapshot";
-const MOST_EXCLUSIONS_SHOWN: usize = 20;
+const MOST_KEPT_OUT_SHOWN: usize = 20;
+
+/// Where the engine publishes. By default it is for this process alone.
+#[derive(Default)]
+pub(super) struct Board {
+    watchers: watch::Sender<StatusResponse>,
+    folder: Option<PathBuf>,
+}
+
+impl Board {
+    /// Removes what an earlier owner of the store in `folder` published.
+    pub(super) fn in_folder(folder: &Path) -> Self {
+        _ = fs::remove_file(folder.join(SNAPSHOT));
+        Self { folder: Some(folder.into()), ..Self::default() }
+    }
+
+    pub(super) fn subscribe(&self) -> watch::Receiver<StatusResponse> {
+        self.watchers.subscribe()
+    }
+
+    fn post(&self, status: StatusResponse) {
+        if let Some(folder) = self.folder.as_ref().filter(|_| status != *self.watchers.borrow()) {
+            // The snapshot is a courtesy: a failure to write it must not stop the work.
+            let draft = folder.join("status.draft");
+            _ = fs::write(&draft, status.encode_to_vec())
+                .and_then(|()| fs::rename(draft, folder.join(SNAPSHOT)));
+        }
+        self.watchers.send_replace(status);
+    }
+}
 
 impl Engine {
     pub(super) fn describe(&self, id: RunId) -> Option<Run> {
-        let progress = self.scheduler.progress(id)?;
-        let mut run = Run {
-            done: progress.done,
-            total: progress.total,
-            exclusions: self.scheduler.exclusions(id).take(MOST_EXCLUSIONS_SHOWN).collect(),
-            ..self.runs.get(&id)?.record.run.clone()
-        };
+        let (Progress { done, total }, active) =
+            (self.scheduler.progress(id)?, self.runs.get(&id)?);
+        let mut run = Run { done, total, ..active.record.run.clone() };
+        for (worker, reason) in self.scheduler.kept_out(id).take(MOST_KEPT_OUT_SHOWN) {
+            run.exclusions.push(format!("{worker}: {reason}"));
+            run.kept_out.push(KeptOut { worker: worker.into(), reason: reason.to_string() });
+        }
         if let Some(waiting) = self.scheduler.waiting(id) {
             run.set_state(State::Waiting);
-            (run.reason, run.refused) = (waiting.reason, waiting.refused);
+            (run.reason, run.refused) = (waiting.to_string(), waiting.is_refusal());
+        } else {
+            run.replicates_per_second = active.outlook.rate(self.now, done);
+            run.seconds_left = run.replicates_per_second.map(|rate| (total - done) as f64 / rate);
         }
         Some(run)
     }
 
-    pub(super) fn publish(&self) {
+    pub(super) fn publish(&mut self) {
+        for (&id, run) in &mut self.runs {
+            let done = self.scheduler.progress(id).unwrap_or_default().done;
+            match self.scheduler.waiting(id) {
+                Some(_) => run.outlook.restart(self.now, done),
+                None => run.outlook.observe(self.now, done),
+            }
+        }
         let workers = self.scheduler.workers().map(|worker| Worker {
             name: worker.spec.name.clone(),
             threads: worker.spec.threads as u32,
@@ -38,19 +78,7 @@ impl Engine {
             done: worker.done,
         });
         let runs = self.runs.keys().filter_map(|&id| self.describe(id));
-        let status = StatusResponse { runs: runs.collect(), workers: workers.collect() };
-        // The snapshot is a courtesy: a failure to write it must not stop the work.
-        let (path, draft) =
-            (self.store.folder().join(SNAPSHOT), self.store.folder().join("status.draft"));
-        if status != *self.live.borrow() {
-            _ = fs::write(&draft, status.encode_to_vec()).and_then(|()| fs::rename(draft, path));
-        }
-        self.live.send_replace(status);
-    }
-
-    /// Removes what an earlier owner published.
-    pub(super) fn clear_snapshot(&self) {
-        _ = fs::remove_file(self.store.folder().join(SNAPSHOT));
+        self.board.post(StatusResponse { runs: runs.collect(), workers: workers.collect() });
     }
 }
 

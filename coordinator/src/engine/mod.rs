@@ -1,134 +1,105 @@
-//! The one thread that owns the store and the scheduler.
+//! The owner of the store and the scheduler.
 //!
-//! It takes whatever events have queued, writes what follows from them in one transaction, and
-//! only then acknowledges them. The busier it is, the more each commit carries.
+//! In each step the engine takes whatever events have queued, writes what follows from them in one
+//! transaction, and only then acknowledges them. The busier it is, the more each commit carries.
+//!
+//! It has no clock and no thread of its own. A step is [`Engine::act`], [`Engine::commit`] and
+//! [`Engine::take_jobs`], in that order. `driver` takes the steps in real time, and `simulation`
+//! takes them on a virtual clock.
 
 mod cancel;
 mod commands;
+mod counters;
+mod dismissal;
+mod driver;
 mod event;
+mod jobs;
 mod judge;
 mod live;
-mod referee;
+mod load;
+mod outlook;
+mod received;
 mod runs;
+#[cfg(test)]
+mod simulation;
+mod submit;
 mod workers;
 
 use std::collections::BTreeMap;
-use std::time::{Duration, Instant};
+use std::sync::Arc;
+use std::time::Duration;
 
-use replicarlo_proto::v1::{StatusResponse, coordinator_message};
-use tokio::runtime::Handle;
-use tokio::sync::{mpsc, watch};
+use replicarlo_proto::v1::{Run, coordinator_message};
 
 pub(crate) use self::cancel::request_cancel;
-pub(crate) use self::event::{Event, FromWorker, Outbox, Received, Submission};
+pub(crate) use self::counters::Counters;
+pub(crate) use self::dismissal::Dismissal;
+pub(crate) use self::driver::{EngineHandle, start};
+use self::event::Reply;
+pub(crate) use self::event::{Event, FromWorker, Submission};
+use self::jobs::Job;
+use self::live::Board;
 pub(crate) use self::live::read_snapshot;
+pub(crate) use self::received::Received;
 use self::runs::ActiveRun;
 use self::workers::Connection;
-use crate::scheduler::{AuditPolicy, RunId, Scheduler, WorkerId};
+use crate::scheduler::{AuditPolicy, Ending, RunId, Scheduler, WorkerId};
 use crate::store::{Result, Store};
 
-const QUEUE_LENGTH: usize = 4_096;
-const TICK: Duration = Duration::from_millis(100);
-/// Time in which this thread could not listen does not count against the workers.
-const LONGEST_STEP: Duration = Duration::from_secs(1);
-
-/// How the services reach the engine.
-#[derive(Clone)]
-pub(crate) struct EngineHandle {
-    pub(crate) events: mpsc::Sender<Event>,
-    /// The runs in progress, and the workers.
-    pub(crate) live: watch::Receiver<StatusResponse>,
-}
-
-pub(crate) struct Engine {
+struct Engine {
     store: Store,
     scheduler: Scheduler,
+    now: Duration,
     runs: BTreeMap<RunId, ActiveRun>,
     workers: BTreeMap<WorkerId, Connection>,
-    events: mpsc::Receiver<Event>,
-    /// For the referee's thread. It is weak, so that it alone does not keep the engine going.
-    own_events: mpsc::WeakSender<Event>,
-    live: watch::Sender<StatusResponse>,
+    board: Board,
+    counters: Arc<Counters>,
     /// A run has begun or ended, which watchers should not have to wait a tick for.
     runs_changed: bool,
+    /// Submissions, by the id of their run, that wait for `[stop]` to be judged on what was stored.
+    unanswered: Vec<(String, Reply<Run>)>,
+    // These three wait for the commit.
     acknowledgements: Vec<(WorkerId, coordinator_message::Message)>,
     replies: Vec<Box<dyn FnOnce() + Send>>,
+    jobs: Vec<Job>,
 }
 
 impl Engine {
-    pub(crate) fn new(store: Store, policy: AuditPolicy) -> (Self, EngineHandle) {
-        let (sender, events) = mpsc::channel(QUEUE_LENGTH);
-        let live = watch::Sender::default();
-        let handle = EngineHandle { events: sender.clone(), live: live.subscribe() };
-        let engine = Self {
+    fn new(store: Store, policy: AuditPolicy, board: Board) -> Self {
+        Self {
             store,
             scheduler: Scheduler::new(policy),
+            now: Duration::ZERO,
             runs: BTreeMap::new(),
             workers: BTreeMap::new(),
-            events,
-            own_events: sender.downgrade(),
-            live,
+            board,
+            counters: Arc::default(),
             runs_changed: false,
+            unanswered: Vec::new(),
             acknowledgements: Vec::new(),
             replies: Vec::new(),
-        };
-        engine.clear_snapshot();
-        (engine, handle)
-    }
-
-    /// Blocks until [`Event::Stop`], or until the store fails.
-    pub(crate) fn run(mut self, runtime: &Handle) -> Result<()> {
-        let (mut now, mut last_step) = (Duration::ZERO, Instant::now());
-        let mut next_tick = Duration::ZERO;
-        let mut batch = Vec::new();
-        let mut stopping = false;
-        self.publish();
-        while !stopping {
-            let next = async {
-                tokio::time::timeout(TICK, self.events.recv_many(&mut batch, QUEUE_LENGTH)).await
-            };
-            stopping = runtime.block_on(next) == Ok(0);
-            now += std::mem::replace(&mut last_step, Instant::now()).elapsed().min(LONGEST_STEP);
-            self.scheduler.set_time(now);
-            for event in batch.drain(..) {
-                stopping |= matches!(event, Event::Stop);
-                self.handle(event)?;
-                self.obey()?;
-            }
-            let tick = now >= next_tick;
-            if tick {
-                next_tick = now + TICK;
-                self.take_cancel_requests();
-            }
-            self.scheduler.advance();
-            self.obey()?;
-            self.commit(tick)?;
+            jobs: Vec::new(),
         }
-        Ok(())
     }
 
-    fn handle(&mut self, event: Event) -> Result<()> {
-        match event {
-            Event::Worker(worker, message) => self.handle_worker(worker, message)?,
-            Event::Submit(submission, reply) => {
-                let answer = self.submit(submission)?;
-                self.replies.push(Box::new(|| _ = reply.send(answer)));
-            }
-            Event::Cancel(id, reply) => {
-                self.cancel(&id)?;
-                self.replies.push(Box::new(|| _ = reply.send(Ok(()))));
-            }
-            Event::Delete(id, reply) => {
-                let answer = self.delete(&id)?;
-                self.replies.push(Box::new(|| _ = reply.send(answer)));
-            }
-            Event::Refereed(task, truth) => self.scheduler.handle_referee(task, truth),
-            Event::Stop => {}
+    /// Acts on `events` and on the time, which never goes back.
+    fn act(&mut self, now: Duration, events: impl IntoIterator<Item = Event>) -> Result<()> {
+        self.now = now;
+        self.scheduler.set_time(now);
+        // Runs may have been resumed or cancelled since the last step.
+        self.execute_commands()?;
+        for event in events {
+            self.on_event(event)?;
+            self.execute_commands()?;
+            self.answer_submissions()?;
         }
-        Ok(())
+        self.scheduler.advance();
+        self.execute_commands()?;
+        self.answer_submissions()
     }
 
-    /// Commits, and then tells everyone what is now safe to know.
+    /// Commits, and then tells everyone what is now safe to know. Watchers hear of mere progress
+    /// only on a `tick`.
     fn commit(&mut self, tick: bool) -> Result<()> {
         self.record_progress()?;
         self.store.commit()?;
@@ -140,5 +111,38 @@ impl Engine {
         }
         self.replies.drain(..).for_each(|reply| reply());
         Ok(())
+    }
+
+    /// The slow work that has come up. Each job reads what is committed, and ends in an event.
+    fn take_jobs(&mut self) -> Vec<Job> {
+        std::mem::take(&mut self.jobs)
+    }
+
+    fn on_event(&mut self, event: Event) -> Result<()> {
+        match event {
+            Event::Worker(worker, message) => self.on_worker_message(worker, message)?,
+            Event::Submit(submission, reply) => self.on_submit(submission, reply)?,
+            Event::Cancel(id, reply) => {
+                self.on_cancel(&id)?;
+                self.reply_after_commit(reply, Ok(()));
+            }
+            Event::Delete(id, reply) => {
+                let answer = self.on_delete(&id)?;
+                self.reply_after_commit(reply, answer);
+            }
+            Event::Judged(run, cell, finding) => self.on_judged(run, cell, finding),
+            Event::Refereed(task, truth) => self.scheduler.handle_referee(task, truth),
+            Event::JobFailed(run, failure) => self.scheduler.end_run(run, Ending::Failed(failure)),
+            Event::Stop => {}
+        }
+        Ok(())
+    }
+
+    fn reply_after_commit<T: Send + 'static>(
+        &mut self,
+        reply: Reply<T>,
+        answer: Result<T, tonic::Status>,
+    ) {
+        self.replies.push(Box::new(|| _ = reply.send(answer)));
     }
 }

@@ -1,7 +1,9 @@
 //! An experiment whose every cell has been checked, with what the coordinator needs of each.
 
 pub(crate) mod cuts;
+pub(crate) mod index;
 pub(crate) mod ranges;
+mod revision;
 pub(crate) mod shape;
 
 use std::ops::Range;
@@ -9,10 +11,10 @@ use std::sync::Arc;
 
 use replicarlo_common::experiment::{Experiment, Source};
 use replicarlo_common::label::Labels;
-use replicarlo_common::model::Model;
+use replicarlo_common::model::{Declaration, Model};
 use replicarlo_common::stream::Streams;
 use replicarlo_common::{Hash, Hasher, Problem};
-use replicarlo_models::{Cell, keeps_rows};
+use replicarlo_models::{Cell, keeps_rows, kind_of};
 use replicarlo_proto::v1::Shard;
 
 use self::cuts::Cuts;
@@ -22,6 +24,9 @@ use crate::store::PortionRecord;
 /// A valid experiment.
 pub struct Plan {
     pub(crate) experiment: Experiment,
+    pub(crate) kind: &'static Declaration,
+    /// Of the kind's numerics.
+    pub(crate) revision: u32,
     pub(crate) cells: Vec<PlannedCell>,
     pub(crate) keeps_rows: bool,
     /// What the cells' models declare of their outcomes.
@@ -34,21 +39,26 @@ pub(crate) struct PlannedCell {
     pub(crate) streams: Arc<dyn Streams>,
     pub(crate) notices: Vec<String>,
     pub(crate) reproducible: bool,
-    /// A script's is not known beforehand.
+    /// `None` unless the kind knows its outcomes beforehand.
     shape: Option<DeclaredShape>,
 }
 
 impl Plan {
     /// Parses `source` and checks every cell.
     pub fn new(source: Source) -> Result<Self, Problem> {
-        let experiment = Experiment::parse(source)?;
+        Self::of(Experiment::parse(source)?)
+    }
+
+    pub(crate) fn of(experiment: Experiment) -> Result<Self, Problem> {
         let mut labels = Labels::new();
         let cells = replicarlo_models::check(&experiment, |cell| {
             labels.extend(cell.model().map(Model::labels).unwrap_or_default());
             PlannedCell::new(cell)
         })?;
         let (id, keeps_rows) = (run_id(&experiment, &cells), keeps_rows(&experiment));
-        Ok(Self { experiment, cells, keeps_rows, labels, id })
+        let kind = kind_of(&experiment)?;
+        let revision = experiment.revision().unwrap_or(kind.newest_revision());
+        Ok(Self { experiment, kind, revision, cells, keeps_rows, labels, id })
     }
 
     /// The id of its run: a hash of all that determines the results.
@@ -79,7 +89,7 @@ impl Plan {
             0 => format!("{}: {notice}", self.experiment.describe(first)),
             _ => format!("{} and {others} more: {notice}", self.experiment.describe(first)),
         };
-        seen.into_iter().map(line).collect()
+        self.revision_notice().into_iter().chain(seen.into_iter().map(line)).collect()
     }
 
     pub(crate) fn cuts(&self) -> Cuts {

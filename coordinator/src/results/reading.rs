@@ -3,7 +3,6 @@
 use std::collections::BTreeMap;
 use std::ops::Range;
 
-use replicarlo_common::NUMERICS;
 use replicarlo_common::measure::{self, Figure, Measure};
 use replicarlo_common::results::{self, CellResults, Results};
 use replicarlo_common::rows::Rows;
@@ -204,7 +203,7 @@ pub(crate) fn results(store: &Store, plan: &Plan) -> Result<Results> {
         seed: settings.seed,
         replicates: settings.replicates,
         alpha: settings.alpha,
-        numerics: NUMERICS,
+        numerics: plan.revision,
         digest: results::digest(digests).to_string(),
         grid_keys: experiment.grid_keys(),
         cells,

@@ -24,7 +24,7 @@ impl Scheduler {
             let mut round = hungry.clone();
             while !round.is_empty() {
                 round.retain(|&worker| {
-                    self.load(worker) < depth && self.serve(worker, depth, threads)
+                    self.load(worker) < depth && self.lease_next_task(worker, depth, threads)
                 });
             }
             hungry.retain(|&worker| self.load(worker) >= depth);
@@ -81,14 +81,14 @@ impl Scheduler {
     }
 
     /// Gives `worker` a lease of the least served run that has one for it.
-    fn serve(&mut self, worker: WorkerId, depth: usize, threads: usize) -> bool {
+    fn lease_next_task(&mut self, worker: WorkerId, depth: usize, threads: usize) -> bool {
         let candidates = self.runs.iter().filter(|(_, run)| run.has_work() && run.is_ready(worker));
         let mut candidates: Vec<_> =
             candidates.map(|(&id, run)| (run.served_seconds, id)).collect();
         candidates.sort_by(|a, b| a.0.total_cmp(&b.0));
         for (served_seconds, id) in candidates {
             // Queueing another run's work instead would keep this one from ever starting.
-            if self.runs[&id].leases_per_thread(threads) < depth {
+            if self.runs[&id].sizing(threads).leases_per_thread() < depth {
                 return false;
             }
             if let Some(task) = self.next_task(id, worker, threads) {
@@ -117,8 +117,8 @@ impl Scheduler {
         else {
             return run.suspects.pop_front();
         };
-        let range = run.portion(cell, open, threads);
-        self.update_twins(id, cell, |twin, _| twin.open.remove(range.clone()));
+        let range = run.sizing(threads).portion(&run.cells[cell], open);
+        self.update_same_cells(id, cell, |cell, _| cell.open.remove(range.clone()));
         Some(self.add_task(Task::new(id, cell, range)))
     }
 
@@ -126,14 +126,15 @@ impl Scheduler {
         let id = LeaseId(self.next_id());
         let Some(task) = self.tasks.get_mut(&task_id) else { return };
         let Some(run) = self.runs.get_mut(&task.run) else { return };
-        let expected_seconds = run.serve(task.cell, &task.range);
+        let expected_seconds = run.pace.expect(&run.cells[task.cell], &task.range);
+        run.served_seconds += expected_seconds;
         task.leases.push(id);
         self.workers.entry(worker).and_modify(|worker| _ = worker.leases.insert(id));
         let (given_at, renewed_at) = (self.now, self.now);
         self.leases
             .insert(id, Held { task: task_id, worker, given_at, renewed_at, expected_seconds });
         let whole = task.is_audit();
-        let budget = run.budget(threads).filter(|_| !whole);
+        let budget = run.sizing(threads).budget().filter(|_| !whole);
         let lease =
             Lease { id, run: task.run, cell: task.cell, range: task.range.clone(), budget, whole };
         self.commands.push_back(Command::Lease { worker, lease });

@@ -5,7 +5,8 @@ use std::ops::Range;
 use replicarlo_common::{Hash, limits};
 
 use super::tasks::Task;
-use super::{Claim, Command, Ending, RunId, Scheduler, TaskId, WorkerId};
+use super::{Claim, Command, Ending, Failure, RunId, Scheduler, TaskId, WorkerId};
+use crate::plan::index::CellIndex;
 
 /// When this many workers all differ, the model is at fault and not the workers.
 const MOST_CLAIMS: usize = 4;
@@ -13,7 +14,7 @@ const MOST_CLAIMS: usize = 4;
 impl Scheduler {
     /// The coordinator has computed a disputed portion itself.
     pub(crate) fn handle_referee(&mut self, task: TaskId, truth: Hash) {
-        self.settle(task, truth);
+        self.conclude_audit(task, truth);
     }
 
     /// Whether the portion that `worker` has just handed in is to be audited.
@@ -25,51 +26,53 @@ impl Scheduler {
         picked
     }
 
-    pub(super) fn add_audit(&mut self, run: RunId, cell: usize, range: Range<u64>, claim: Claim) {
+    pub(super) fn add_audit(
+        &mut self,
+        run: RunId,
+        cell: CellIndex,
+        range: Range<u64>,
+        claim: Claim,
+    ) {
         let task = self.add_task(Task { claims: vec![claim], ..Task::new(run, cell, range) });
         self.runs.entry(run).and_modify(|run| run.audits.push_back(task));
     }
 
     /// Passes a run's audits on to the runs that have counted the same portions.
-    pub(super) fn bequeath_audits(&mut self, id: RunId) {
+    pub(super) fn transfer_audits(&mut self, id: RunId) {
         let audits = self.tasks.values().filter(|task| task.run == id && task.is_audit());
-        let inherited = audits.filter_map(|task| {
-            let heir = self.twins_of(id, task.cell).iter().find(|(run, _)| *run != id)?;
-            Some((*heir, task.range.clone(), task.claims[0]))
+        let transferred = audits.filter_map(|task| {
+            let other = self.same_cells_as(id, task.cell).iter().find(|(run, _)| *run != id)?;
+            Some((*other, task.range.clone(), task.claims[0]))
         });
-        for ((run, cell), range, claim) in inherited.collect::<Vec<_>>() {
+        for ((run, cell), range, claim) in transferred.collect::<Vec<_>>() {
             self.add_audit(run, cell, range, claim);
         }
     }
 
     /// Takes in an auditor's claim; `None` if time-outs made its result useless for comparison.
-    pub(super) fn weigh(&mut self, id: TaskId, claim: Option<Claim>) {
+    pub(super) fn on_audit_result(&mut self, id: TaskId, claim: Option<Claim>) {
         let (Some(claim), Some(task)) = (claim, self.tasks.get_mut(&id)) else {
-            return self.confirm(id);
+            return self.confirm_portion(id);
         };
         let seconded = task.claims.iter().any(|earlier| earlier.fingerprint == claim.fingerprint);
         task.claims.push(claim);
         let Task { run, cell, .. } = *task;
         if seconded {
-            self.settle(id, claim.fingerprint);
+            self.conclude_audit(id, claim.fingerprint);
         } else if task.claims.len() >= MOST_CLAIMS {
-            let reason = format!(
-                "{MOST_CLAIMS} workers each got other bits for replicates {} to {} of cell {cell}; \
-                 draw only from the given stream, or set `reproducible = false` under [model]",
-                task.range.start,
-                task.range.end - 1
-            );
-            self.end_run(run, Ending::Failed { reason, bad_experiment: false });
+            let replicates = task.range.start..=task.range.end - 1;
+            let failure = Failure::NoAgreement { workers: MOST_CLAIMS, cell, replicates };
+            self.end_run(run, Ending::Failed(failure));
         } else if task.leases.is_empty() {
             self.runs.entry(run).and_modify(|run| run.audits.push_front(id));
         }
     }
 
-    /// Has the coordinator decide the disputes over built-in models that no third worker can.
-    pub(super) fn call_referees(&mut self) {
-        let built_in = self.runs.values().filter(|run| !run.spec.script);
+    /// Has the coordinator decide the disputes that no third worker can, where it may.
+    pub(super) fn request_referees(&mut self) {
+        let refereed = self.runs.values().filter(|run| run.spec.traits.may_be_refereed);
         let stuck =
-            built_in.flat_map(|run| &run.audits).filter(|&&task| self.is_stuck_dispute(task));
+            refereed.flat_map(|run| &run.audits).filter(|&&task| self.is_stuck_dispute(task));
         for id in stuck.copied().collect::<Vec<_>>() {
             let Task { run, cell, ref range, .. } = self.tasks[&id];
             self.commands.push_back(Command::Referee { task: id, run, cell, range: range.clone() });
@@ -86,7 +89,7 @@ impl Scheduler {
     /// do are forgone, but never a dispute.
     pub(super) fn close_audits(&mut self, id: RunId) -> bool {
         let concerns =
-            |task: &Task| self.twins_of(task.run, task.cell).iter().any(|twin| twin.0 == id);
+            |task: &Task| self.same_cells_as(task.run, task.cell).iter().any(|&(run, _)| run == id);
         let audits = || self.tasks.iter().filter(|(_, task)| task.is_audit() && concerns(task));
         let pending =
             |task: &Task| task.is_disputed() || !task.leases.is_empty() || self.has_auditor(task);
@@ -101,7 +104,7 @@ impl Scheduler {
         if !forgone.is_empty() && waited < self.policy.patience {
             return false;
         }
-        forgone.into_iter().for_each(|task| self.confirm(task));
+        forgone.into_iter().for_each(|task| self.confirm_portion(task));
         true
     }
 
@@ -112,17 +115,19 @@ impl Scheduler {
 
     fn has_auditor(&self, task: &Task) -> bool {
         self.runs[&task.run].standings.iter().any(|(&worker, standing)| {
-            !standing.is_out() && !self.workers[&worker].leaving && self.is_new_to(task, worker)
+            !standing.is_kept_out()
+                && !self.workers[&worker].leaving
+                && self.is_new_to(task, worker)
         })
     }
 
     /// Ends an audit, and excludes the workers whose claim is not the `truth`.
-    fn settle(&mut self, id: TaskId, truth: Hash) {
+    fn conclude_audit(&mut self, id: TaskId, truth: Hash) {
         let Some(task) = self.tasks.get(&id) else { return };
         let wrong = task.claims.iter().filter(|claim| claim.fingerprint != truth);
         let instances: Vec<_> = wrong.map(|claim| claim.instance).collect();
         if task.claims[0].fingerprint == truth {
-            self.confirm(id);
+            self.confirm_portion(id);
         }
         if instances.is_empty() {
             return;
@@ -135,7 +140,7 @@ impl Scheduler {
         self.commands.push_back(Command::Exclude { instances });
     }
 
-    fn confirm(&mut self, id: TaskId) {
+    fn confirm_portion(&mut self, id: TaskId) {
         let Some(task) = self.tasks.get(&id) else { return };
         let (cell, range) = (self.runs[&task.run].cells[task.cell].id, task.range.clone());
         self.commands.push_back(Command::Confirm {

@@ -91,13 +91,19 @@ impl Cell {
                 self.wanted.end = replicates;
                 self.done.remove(replicates..u64::MAX);
                 self.open.remove(replicates..u64::MAX);
+                // The judge may have seen further, through portions of a run that keeps rows.
+                self.extend_horizon(replicates);
             }
             Judgement::Continue { look, horizon } => {
                 self.look = Look::At(look);
-                let before = self.horizon;
-                self.horizon = before.max(horizon).max(look);
-                self.reopen(before..self.horizon);
+                self.extend_horizon(horizon.max(look));
             }
         }
+    }
+
+    fn extend_horizon(&mut self, horizon: u64) {
+        let before = self.horizon;
+        self.horizon = before.max(horizon);
+        self.reopen(before..self.horizon);
     }
 }

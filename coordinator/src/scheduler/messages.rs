@@ -1,11 +1,15 @@
 //! What goes into the scheduler, and what comes out.
 
+use std::collections::BTreeSet;
 use std::ops::Range;
 use std::time::Duration;
 
 use replicarlo_common::Hash;
+use replicarlo_common::model::Traits;
 
+use super::Failure;
 use crate::plan::cuts::Cuts;
+use crate::plan::index::CellIndex;
 use crate::plan::ranges::RangeSet;
 
 /// A run, for as long as it is being scheduled.
@@ -39,7 +43,9 @@ pub(crate) struct AuditPolicy {
 /// How a run is to be computed.
 #[derive(Debug, Clone, Copy)]
 pub(crate) struct RunSpec {
-    pub(crate) script: bool,
+    pub(crate) kind: &'static str,
+    pub(crate) revision: u32,
+    pub(crate) traits: Traits,
     pub(crate) reproducible: bool,
     pub(crate) keep_rows: bool,
     /// Replicates per portion, if the user fixed that.
@@ -55,7 +61,7 @@ pub(crate) struct Stored {
     /// Each cell's identity, and the replicates that it has.
     pub(crate) cells: Vec<(Hash, RangeSet)>,
     /// Portions still to be audited, each with its cell.
-    pub(crate) unaudited: Vec<(usize, Range<u64>, Claim)>,
+    pub(crate) unaudited: Vec<(CellIndex, Range<u64>, Claim)>,
     pub(crate) probe: Option<Probe>,
 }
 
@@ -66,7 +72,7 @@ pub(crate) struct Claim {
     pub(crate) fingerprint: Hash,
 }
 
-/// What a worker got for a script's probe replicate, and with which libraries.
+/// What a worker got for a model's probe replicate, and with which libraries.
 #[derive(Debug, Clone, Default, PartialEq, Eq)]
 pub(crate) struct Probe {
     pub(crate) hash: Vec<u8>,
@@ -79,6 +85,8 @@ pub(crate) struct WorkerSpec {
     pub(crate) name: String,
     pub(crate) threads: usize,
     pub(crate) allow_scripts: bool,
+    /// Each kind of model that it can compute, once for each revision.
+    pub(crate) models: BTreeSet<(String, u32)>,
 }
 
 /// A result, without its numbers.
@@ -118,17 +126,17 @@ pub(crate) enum Judgement {
 pub(crate) struct Lease {
     pub(crate) id: LeaseId,
     pub(crate) run: RunId,
-    pub(crate) cell: usize,
+    pub(crate) cell: CellIndex,
     pub(crate) range: Range<u64>,
     pub(crate) budget: Option<Duration>,
     pub(crate) whole: bool,
 }
 
-#[derive(Debug, Clone, PartialEq, Eq)]
+#[derive(Debug)]
 pub(crate) enum Ending {
     Complete,
     Cancelled,
-    Failed { reason: String, bad_experiment: bool },
+    Failed(Failure),
 }
 
 /// How far a run has come.
@@ -140,7 +148,7 @@ pub(crate) struct Progress {
 
 /// What the scheduler wants done. Those that concern the store belong in one transaction with
 /// the results of the same step.
-#[derive(Debug, Clone, PartialEq, Eq)]
+#[derive(Debug)]
 pub(crate) enum Command {
     Offer {
         worker: WorkerId,
@@ -176,14 +184,14 @@ pub(crate) enum Command {
     /// Judge the looks within `looks`, and answer with `handle_judgement`.
     Judge {
         run: RunId,
-        cell: usize,
+        cell: CellIndex,
         looks: std::ops::RangeInclusive<u64>,
     },
     /// No third worker can settle a dispute: compute it here, and answer with `handle_referee`.
     Referee {
         task: TaskId,
         run: RunId,
-        cell: usize,
+        cell: CellIndex,
         range: Range<u64>,
     },
     /// These workers computed wrongly. Refuse them from now on and erase what they stored.

@@ -1,9 +1,14 @@
 //! Decides who computes what.
 //!
-//! This is a plain state machine with no socket, clock or disk: [`Scheduler::set_time`] and
-//! `handle_*` take the time and events, [`Scheduler::advance`] acts on them, and
-//! [`Scheduler::poll`] gives what to do. A seeded simulation can therefore drive it through any
-//! fault.
+//! This is a plain state machine with no socket, clock or disk. Each step makes its calls in this
+//! order:
+//!
+//! 1. [`Scheduler::set_time`];
+//! 2. `handle_*`, `add_run`, `end_run` or `remove_worker`, for each event;
+//! 3. [`Scheduler::advance`], which acts on the events and the time.
+//!
+//! After each event, and after `advance`, [`Scheduler::poll`] is called until it gives nothing,
+//! because the next event may rest on a command having been carried out.
 //!
 //! A run is *offered* to each worker. The *open* replicates of its cells are cut into portions,
 //! and each becomes a *task*, on which one or more workers hold a *lease*. A result ends the task.
@@ -12,11 +17,12 @@
 mod assign;
 mod audit;
 mod cell;
+#[cfg(test)]
+mod invariants;
 mod messages;
+mod reasons;
 mod run;
 mod runs;
-#[cfg(test)]
-mod simulation;
 mod sizing;
 mod tasks;
 #[cfg(test)]
@@ -29,9 +35,11 @@ use std::time::Duration;
 use replicarlo_common::Hash;
 
 pub(crate) use self::messages::*;
+pub(crate) use self::reasons::{Failure, KeptOut, Waiting};
 use self::run::Run;
 use self::tasks::{Held, Task};
 use self::workers::Worker;
+use crate::plan::index::CellIndex;
 
 /// How often time-outs and stragglers are looked for.
 const SWEEP_INTERVAL: Duration = Duration::from_millis(250);
@@ -48,7 +56,7 @@ pub(crate) struct Scheduler {
     leases: BTreeMap<LeaseId, Held>,
     /// The cells, of any run, that the same portions serve: those of one identity that agree on
     /// keeping rows. Extending a run in progress then computes nothing twice.
-    twins: BTreeMap<(Hash, bool), Vec<(RunId, usize)>>,
+    same_cells: BTreeMap<(Hash, bool), Vec<(RunId, CellIndex)>>,
     commands: VecDeque<Command>,
 }
 
@@ -63,7 +71,7 @@ impl Scheduler {
             workers: BTreeMap::new(),
             tasks: BTreeMap::new(),
             leases: BTreeMap::new(),
-            twins: BTreeMap::new(),
+            same_cells: BTreeMap::new(),
             commands: VecDeque::new(),
         }
     }
@@ -78,9 +86,9 @@ impl Scheduler {
         let sweep = self.now >= self.next_sweep;
         if sweep {
             self.next_sweep = self.now + SWEEP_INTERVAL;
-            self.expire();
+            self.expire_workers_and_leases();
             self.renew_offers();
-            self.call_referees();
+            self.request_referees();
         }
         self.finish_runs();
         self.assign();

@@ -5,16 +5,20 @@ use std::ops::Range;
 use std::time::Duration;
 
 use super::cell::Cell;
-use super::sizing::Pace;
-use super::{Probe, Progress, RunSpec, TaskId, WorkerId};
+use super::sizing::{Pace, Sizing};
+use super::{KeptOut, Probe, Progress, RunSpec, TaskId, WorkerId};
+use crate::plan::index::CellIndex;
 
 #[derive(Debug)]
 pub(super) struct Run {
     pub(super) spec: RunSpec,
     pub(super) cells: Vec<Cell>,
     /// Cells that may have open replicates, in the order in which they are served.
-    open_cells: VecDeque<usize>,
+    open_cells: VecDeque<CellIndex>,
     pub(super) sums: Sums,
+    /// `[stop]` has yet to be judged on what was stored. Nothing is handed out until it has been,
+    /// so that the run can say how much it reused.
+    pub(super) opening: bool,
     /// Tasks that a worker died on, waiting for another.
     pub(super) suspects: VecDeque<TaskId>,
     /// Tasks waiting for a second or third opinion.
@@ -41,13 +45,12 @@ pub(super) struct Sums {
 pub(super) enum Standing {
     OfferedAt(Duration),
     Ready,
-    /// It is kept out of the run, for this reason.
-    Out(String),
+    KeptOut(KeptOut),
 }
 
 impl Standing {
-    pub(super) fn is_out(&self) -> bool {
-        matches!(self, Self::Out(_))
+    pub(super) fn is_kept_out(&self) -> bool {
+        matches!(self, Self::KeptOut(_))
     }
 }
 
@@ -79,6 +82,7 @@ impl Run {
             cells,
             open_cells: VecDeque::new(),
             sums,
+            opening: false,
             suspects: VecDeque::new(),
             audits: VecDeque::new(),
             unauditable_since: None,
@@ -90,7 +94,7 @@ impl Run {
     }
 
     /// The one way to change a cell's replicates.
-    pub(super) fn update<T>(&mut self, index: usize, change: impl FnOnce(&mut Cell) -> T) -> T {
+    pub(super) fn update<T>(&mut self, index: CellIndex, change: impl FnOnce(&mut Cell) -> T) -> T {
         let cell = &mut self.cells[index];
         self.sums.apply(cell, |sum, part| sum - part);
         let result = change(cell);
@@ -103,7 +107,7 @@ impl Run {
     }
 
     /// The next cell with open replicates, and its first range of them.
-    pub(super) fn first_open(&mut self) -> Option<(usize, Range<u64>)> {
+    pub(super) fn first_open(&mut self) -> Option<(CellIndex, Range<u64>)> {
         while let Some(&index) = self.open_cells.front() {
             let cell = &mut self.cells[index];
             if let Some(range) = cell.open.ranges().next() {
@@ -116,7 +120,12 @@ impl Run {
     }
 
     pub(super) fn has_work(&self) -> bool {
-        self.sums.open > 0 || !self.suspects.is_empty() || !self.audits.is_empty()
+        let waiting = self.sums.open > 0 || !self.suspects.is_empty() || !self.audits.is_empty();
+        waiting && !self.opening
+    }
+
+    pub(super) fn sizing(&self, threads: usize) -> Sizing {
+        Sizing { spec: self.spec, pace: self.pace, open: self.sums.open, threads }
     }
 
     /// Whether only audits can be left.

@@ -4,15 +4,11 @@ use std::ops::Range;
 
 use super::cell::Cell;
 use super::run::{Run, Standing};
-use super::{Command, Ending, Judgement, Probe, Progress, RunId, RunSpec, Scheduler, Stored};
-
-/// Why a run is getting nowhere.
-#[derive(Debug, Clone, PartialEq, Eq)]
-pub(crate) struct Waiting {
-    pub(crate) reason: String,
-    /// Workers are connected, but each is unable.
-    pub(crate) refused: bool,
-}
+use super::{
+    Command, Ending, Judgement, KeptOut, Probe, Progress, RunId, RunSpec, Scheduler, Stored,
+    Waiting,
+};
+use crate::plan::index::CellIndex;
 
 impl Scheduler {
     /// Starts computing the `wanted` replicates of every cell that are not `stored`.
@@ -20,21 +16,22 @@ impl Scheduler {
         let id = RunId(self.next_id());
         let cell = |(cell_id, done)| Cell::new(cell_id, done, wanted.clone(), &spec);
         let cells: Vec<_> = stored.cells.into_iter().map(cell).collect();
-        for (index, cell) in cells.iter().enumerate() {
-            self.twins.entry((cell.id, spec.keep_rows)).or_default().push((id, index));
+        for (index, cell) in CellIndex::enumerate(&cells) {
+            self.same_cells.entry((cell.id, spec.keep_rows)).or_default().push((id, index));
         }
-        let count = cells.len();
+        let count = cells.len() as u32;
         // A newcomer starts level with the least served, so it neither waits nor starves others.
         let served = self.runs.values().map(|run| run.served_seconds).reduce(f64::min);
         self.runs.insert(id, Run::new(spec, cells, stored.probe, served.unwrap_or(0.0)));
         // This queues the cells, and asks for the judgements that are due already.
-        (0..count).for_each(|index| self.update_cell(id, index, |_| {}));
-        // What another run has handed out of a twin is not open to this one.
+        (0..count).for_each(|index| self.update_cell(id, CellIndex(index), |_| {}));
+        self.runs.entry(id).and_modify(|run| run.opening = run.sums.awaiting_judgement > 0);
+        // What another run has handed out of the same cell is not open to this one.
         let in_flight = self.tasks.values().filter(|task| !task.is_audit());
         for (run, cell, range) in
             in_flight.map(|t| (t.run, t.cell, t.range.clone())).collect::<Vec<_>>()
         {
-            self.update_twins(run, cell, |twin, _| twin.open.remove(range.clone()));
+            self.update_same_cells(run, cell, |cell, _| cell.open.remove(range.clone()));
         }
         if self.policy.share > 0.0 {
             for (cell, range, claim) in stored.unaudited {
@@ -47,8 +44,9 @@ impl Scheduler {
         id
     }
 
-    pub(crate) fn handle_judgement(&mut self, run: RunId, cell: usize, judgement: Judgement) {
+    pub(crate) fn handle_judgement(&mut self, run: RunId, cell: CellIndex, judgement: Judgement) {
         self.update_cell(run, cell, |cell| cell.judge(judgement));
+        self.runs.entry(run).and_modify(|run| run.opening &= run.sums.awaiting_judgement > 0);
         if let Judgement::StopAt(_) = judgement {
             self.drop_tasks(|task| task.run == run && task.cell == cell && !task.is_audit());
         }
@@ -63,15 +61,15 @@ impl Scheduler {
 
     /// Stops scheduling a run without ending it.
     pub(crate) fn forget_run(&mut self, id: RunId) {
-        self.bequeath_audits(id);
+        self.transfer_audits(id);
         self.drop_tasks(|task| task.run == id);
         let Some(run) = self.runs.remove(&id) else { return };
         for cell in &run.cells {
             let key = (cell.id, run.spec.keep_rows);
-            let twins = self.twins.entry(key).or_default();
-            twins.retain(|&(run, _)| run != id);
-            if twins.is_empty() {
-                self.twins.remove(&key);
+            let same = self.same_cells.entry(key).or_default();
+            same.retain(|&(run, _)| run != id);
+            if same.is_empty() {
+                self.same_cells.remove(&key);
             }
         }
         self.commands
@@ -82,36 +80,37 @@ impl Scheduler {
         self.runs.get(&run).map(|run| run.sums.progress)
     }
 
+    /// Whether `[stop]` has yet to be judged on what was stored of `run`.
+    pub(crate) fn is_opening(&self, run: RunId) -> bool {
+        self.runs.get(&run).is_some_and(|run| run.opening)
+    }
+
     pub(crate) fn probe(&self, run: RunId) -> Option<&Probe> {
         self.runs.get(&run)?.probe.as_ref()
     }
 
-    /// Each connected worker that is kept out of `run`, and why.
-    pub(crate) fn exclusions(&self, run: RunId) -> impl Iterator<Item = String> {
+    /// The name of each connected worker that is kept out of `run`, and why it is.
+    pub(crate) fn kept_out(&self, run: RunId) -> impl Iterator<Item = (&str, &KeptOut)> {
         let standings = self.runs.get(&run).into_iter().flat_map(|run| &run.standings);
         standings.filter_map(|(worker, standing)| match standing {
-            Standing::Out(reason) => {
-                Some(format!("{}: {reason}", self.workers.get(worker)?.spec.name))
-            }
+            Standing::KeptOut(reason) => Some((&*self.workers.get(worker)?.spec.name, reason)),
             _ => None,
         })
     }
 
-    pub(crate) fn waiting(&self, id: RunId) -> Option<Waiting> {
+    pub(crate) fn waiting(&self, id: RunId) -> Option<Waiting<'_>> {
         let run = self.runs.get(&id)?;
-        let (reason, refused) = if run.is_computed() && self.is_deadlocked(id) {
-            ("two workers disagree on a portion; start a third to decide".into(), false)
-        } else if !run.standings.values().all(Standing::is_out) {
-            return None;
-        } else if let Some(exclusion) = self.exclusions(id).next() {
-            (format!("no worker can take it; {exclusion}"), true)
-        } else if run.spec.script {
-            let reason = "it is a script, and no connected worker was started with --allow-scripts";
-            (reason.into(), !self.workers.is_empty())
+        if run.is_computed() && self.is_deadlocked(id) {
+            Some(Waiting::Dispute)
+        } else if !run.standings.values().all(Standing::is_kept_out) {
+            None
+        } else if let Some((worker, reason)) = self.kept_out(id).next() {
+            Some(Waiting::AllKeptOut(worker, reason))
+        } else if run.spec.traits.runs_foreign_code {
+            Some(Waiting::NoneAllowsScripts { any_connected: !self.workers.is_empty() })
         } else {
-            ("no worker is connected; start one with `replicarlo worker`".into(), false)
-        };
-        Some(Waiting { reason, refused })
+            Some(Waiting::NoWorker)
+        }
     }
 
     pub(super) fn run_ids(&self) -> Vec<RunId> {
@@ -128,7 +127,12 @@ impl Scheduler {
     }
 
     /// Changes a cell, and asks for a judgement if one has become due.
-    pub(super) fn update_cell(&mut self, id: RunId, index: usize, change: impl FnOnce(&mut Cell)) {
+    pub(super) fn update_cell(
+        &mut self,
+        id: RunId,
+        index: CellIndex,
+        change: impl FnOnce(&mut Cell),
+    ) {
         let Some(run) = self.runs.get_mut(&id) else { return };
         let looks = run.update(index, |cell| {
             change(cell);
@@ -137,22 +141,22 @@ impl Scheduler {
         self.commands.extend(looks.map(|looks| Command::Judge { run: id, cell: index, looks }));
     }
 
-    /// Changes a cell and all its twins.
-    pub(super) fn update_twins(
+    /// Changes a cell in every run that has it.
+    pub(super) fn update_same_cells(
         &mut self,
         run: RunId,
-        cell: usize,
+        cell: CellIndex,
         change: impl Fn(&mut Cell, &RunSpec),
     ) {
-        for (run, index) in self.twins_of(run, cell).to_vec() {
+        for (run, index) in self.same_cells_as(run, cell).to_vec() {
             let spec = self.runs[&run].spec;
             self.update_cell(run, index, |cell| change(cell, &spec));
         }
     }
 
     /// The cell itself is among them.
-    pub(super) fn twins_of(&self, run: RunId, cell: usize) -> &[(RunId, usize)] {
+    pub(super) fn same_cells_as(&self, run: RunId, cell: CellIndex) -> &[(RunId, CellIndex)] {
         let run = &self.runs[&run];
-        &self.twins[&(run.cells[cell].id, run.spec.keep_rows)]
+        &self.same_cells[&(run.cells[cell].id, run.spec.keep_rows)]
     }
 }

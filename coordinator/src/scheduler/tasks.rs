@@ -5,7 +5,10 @@ use std::time::Duration;
 
 use replicarlo_common::limits;
 
-use super::{Claim, Command, Ending, LeaseId, Report, RunId, Scheduler, TaskId, Verdict, WorkerId};
+use super::{
+    Claim, Command, Ending, Failure, LeaseId, Report, RunId, Scheduler, TaskId, Verdict, WorkerId,
+};
+use crate::plan::index::CellIndex;
 
 /// A portion that a worker died on is retried in this many pieces. They finish sooner if the
 /// death was chance, and they close in on the replicate if it was not.
@@ -14,7 +17,7 @@ const PIECES: u64 = 8;
 #[derive(Debug)]
 pub(super) struct Task {
     pub(super) run: RunId,
-    pub(super) cell: usize,
+    pub(super) cell: CellIndex,
     pub(super) range: Range<u64>,
     /// Empty unless this is an audit, whose first claim is the stored one.
     pub(super) claims: Vec<Claim>,
@@ -34,7 +37,7 @@ pub(super) struct Held {
 }
 
 impl Task {
-    pub(super) fn new(run: RunId, cell: usize, range: Range<u64>) -> Self {
+    pub(super) fn new(run: RunId, cell: CellIndex, range: Range<u64>) -> Self {
         Self { run, cell, range, claims: Vec::new(), strikes: 0, leases: Vec::new() }
     }
 
@@ -50,7 +53,7 @@ impl Task {
 
 impl Scheduler {
     /// The run and cell of a lease that `worker` holds.
-    pub(crate) fn leased(&self, worker: WorkerId, lease: LeaseId) -> Option<(RunId, usize)> {
+    pub(crate) fn leased(&self, worker: WorkerId, lease: LeaseId) -> Option<(RunId, CellIndex)> {
         let task = &self.tasks[&self.leases.get(&lease).filter(|held| held.worker == worker)?.task];
         Some((task.run, task.cell))
     }
@@ -82,15 +85,15 @@ impl Scheduler {
         // The worker's word on the time is good only up to the time that has passed.
         let elapsed = elapsed.min(self.now - given_at + Duration::from_secs(1));
         worker.done += replicates;
-        run.measure(cell, replicates, elapsed);
+        run.pace.measure(&mut run.cells[cell], replicates, elapsed);
         run.served_seconds += elapsed.as_secs_f64() - expected_seconds;
         let claim = Claim { instance: worker.spec.instance, fingerprint };
-        let comparable = run.spec.reproducible && !(run.spec.script && disturbed);
+        let comparable = run.spec.reproducible && !(run.spec.traits.may_be_disturbed && disturbed);
         if is_audit {
-            self.weigh(task, comparable.then_some(claim));
+            self.on_audit_result(task, comparable.then_some(claim));
             return Verdict::Noted;
         }
-        self.update_twins(run_id, cell, |twin, spec| twin.credit(range.clone(), spec.cuts));
+        self.update_same_cells(run_id, cell, |cell, spec| cell.credit(range.clone(), spec.cuts));
         self.drop_task(task);
         let unaudited = comparable && self.picks_for_audit(id, run_id);
         if unaudited {
@@ -114,13 +117,9 @@ impl Scheduler {
         let Task { run, cell, strikes, .. } = *task;
         let range = task.range.clone();
         if strikes >= limits::STRIKES {
-            let reason = format!(
-                "{strikes} workers died computing replicates {} to {} of cell {cell}; try them \
-                 with `replicarlo replay`, check the workers' memory, then submit again",
-                range.start,
-                range.end - 1
-            );
-            self.end_run(run, Ending::Failed { reason, bad_experiment: false });
+            let replicates = range.start..=range.end - 1;
+            let failure = Failure::WorkersDied { deaths: strikes, cell, replicates };
+            self.end_run(run, Ending::Failed(failure));
         } else if !task.leases.is_empty() {
             // Another worker is still at it.
         } else if task.is_audit() {
@@ -151,7 +150,7 @@ impl Scheduler {
             self.end_lease(lease);
         }
         if !task.is_audit() {
-            self.update_twins(task.run, task.cell, |twin, _| twin.reopen(task.range.clone()));
+            self.update_same_cells(task.run, task.cell, |cell, _| cell.reopen(task.range.clone()));
         }
         if let Some(run) = self.runs.get_mut(&task.run) {
             let queue = if task.is_audit() { &mut run.audits } else { &mut run.suspects };

@@ -1,5 +1,7 @@
 //! The scheduler's policies, one at a time. The simulation covers their safety together.
 
+use replicarlo_common::model::Traits;
+
 use super::*;
 use crate::plan::cuts::Cuts;
 use crate::plan::ranges::RangeSet;
@@ -22,7 +24,9 @@ impl Bench {
     fn add_run(&mut self, cell: u8, replicates: u64, portion: Option<u64>) -> RunId {
         let cuts = Cuts { replicates, looks: false };
         let spec = RunSpec {
-            script: false,
+            kind: "test",
+            revision: 1,
+            traits: Traits::IN_PROCESS,
             reproducible: true,
             keep_rows: false,
             portion,
@@ -40,6 +44,7 @@ impl Bench {
             name: String::new(),
             threads: 1,
             allow_scripts: false,
+            models: [("test".into(), 1)].into(),
         };
         self.scheduler.handle_joined(WorkerId(number), spec);
         self.pass(Duration::ZERO);
@@ -107,7 +112,7 @@ fn an_idle_worker_overtakes_a_straggler() {
     bench.pass(2 * SECOND);
     bench.leases.retain(|(worker, _)| *worker == idle);
     assert_eq!(bench.compute_one(), 100);
-    assert_eq!(bench.endings, [(run, Ending::Complete)]);
+    assert!(matches!(bench.endings[..], [(ended, Ending::Complete)] if ended == run));
 }
 
 #[test]
@@ -126,13 +131,11 @@ fn a_portion_that_kills_workers_fails_its_run_and_is_narrowed_down() {
             bench.compute_one();
         }
     }
-    let Ending::Failed { reason, .. } = &bench.endings[0].1 else { panic!("{:?}", bench.endings) };
-    let numbers: Vec<u64> = reason.split(' ').filter_map(|word| word.parse().ok()).collect();
+    let Ending::Failed(Failure::WorkersDied { replicates, .. }) = &bench.endings[0].1 else {
+        panic!("{:?}", bench.endings)
+    };
     assert_eq!(deaths, 5);
-    assert!(
-        (numbers[1]..=numbers[2]).contains(&DEADLY) && numbers[2] - numbers[1] < 200,
-        "{reason}"
-    );
+    assert!(replicates.contains(&DEADLY) && replicates.clone().count() <= 200, "{replicates:?}");
 }
 
 #[test]
@@ -146,7 +149,7 @@ fn a_small_run_does_not_wait_behind_a_large_one() {
     while bench.endings.is_empty() {
         bench.compute_one();
     }
-    assert_eq!(bench.endings, [(small, Ending::Complete)]);
+    assert!(matches!(bench.endings[..], [(ended, Ending::Complete)] if ended == small));
     assert!(bench.scheduler.now - submitted_at < 3 * SECOND, "half a second of work took too long");
 }
 
@@ -191,4 +194,22 @@ fn extending_a_run_in_progress_computes_nothing_twice() {
         computed += bench.compute_one();
     }
     assert_eq!(computed, 2_048);
+}
+
+#[test]
+fn a_worker_gets_only_the_kinds_and_revisions_that_it_has() {
+    let mut bench = Bench::new();
+    let first = bench.add_run(0, 100, None);
+    let spec = bench.scheduler.runs[&first].spec;
+    let others = [RunSpec { revision: 2, ..spec }, RunSpec { kind: "other", ..spec }].map(|spec| {
+        let cells = vec![(Hash([spec.revision as u8; 32]), RangeSet::default())];
+        (bench.scheduler.add_run(spec, 0..100, Stored { cells, ..Stored::default() }), spec)
+    });
+    bench.join(1);
+    assert_eq!(bench.compute_one(), 100);
+    assert!(bench.leases.is_empty());
+    for (run, RunSpec { kind, revision, .. }) in others {
+        let reason = KeptOut::LacksModel { kind, revision };
+        assert_eq!(bench.scheduler.waiting(run), Some(Waiting::AllKeptOut("", &reason)));
+    }
 }

@@ -4,7 +4,7 @@ use std::collections::BTreeSet;
 use std::time::Duration;
 
 use super::run::Standing;
-use super::{Command, LeaseId, Probe, RunId, Scheduler, WorkerId, WorkerSpec};
+use super::{Command, KeptOut, LeaseId, Probe, RunId, RunSpec, Scheduler, WorkerId, WorkerSpec};
 
 /// How long a worker may be silent, or leave a lease unrenewed. Heartbeats come every 2 seconds
 /// from outside the computing threads, so a slow replicate never costs a lease.
@@ -54,6 +54,12 @@ impl Scheduler {
         }
     }
 
+    /// The worker's heartbeats are queued behind results that are still arriving.
+    pub(crate) fn handle_still_sending(&mut self, id: WorkerId) {
+        let leases = self.workers.get(&id).map(|worker| worker.leases.clone());
+        self.handle_heartbeat(id, leases.unwrap_or_default());
+    }
+
     pub(crate) fn handle_ready(&mut self, worker: WorkerId, id: RunId, probe: Probe) {
         let Some(run) = self.runs.get_mut(&id) else { return };
         let Some(standing @ Standing::OfferedAt(_)) = run.standings.get_mut(&worker) else {
@@ -61,17 +67,15 @@ impl Scheduler {
         };
         *standing = Standing::Ready;
         match &run.probe {
-            None if run.spec.script => {
+            None if run.spec.traits.needs_probe => {
                 run.probe = Some(probe.clone());
                 self.commands.push_back(Command::RecordProbe { cell: run.cells[0].id, probe });
             }
             Some(first) if run.spec.reproducible && first.hash != probe.hash => {
-                *standing = Standing::Out(format!(
-                    "its probe replicate gave other bits: it has {}, and the run began with {}; \
-                     install the same versions, delete the run to start afresh, or set \
-                     `reproducible = false` under [model]",
-                    probe.environment, first.environment
-                ));
+                *standing = Standing::KeptOut(KeptOut::OtherProbe {
+                    environment: probe.environment,
+                    first_environment: first.environment.clone(),
+                });
                 self.commands.push_back(Command::Close { worker, run: id });
             }
             _ => {}
@@ -81,8 +85,10 @@ impl Scheduler {
     /// The worker cannot compute `run`. Returns whether it had been offered it.
     pub(crate) fn handle_declined(&mut self, worker: WorkerId, run: RunId, reason: String) -> bool {
         let standing = self.runs.get_mut(&run).and_then(|run| run.standings.get_mut(&worker));
-        let Some(standing) = standing else { return false };
-        *standing = Standing::Out(reason);
+        let Some(standing) = standing.filter(|standing| !standing.is_kept_out()) else {
+            return false;
+        };
+        *standing = Standing::KeptOut(KeptOut::Declined(reason));
         let leases = self.workers[&worker].leases.iter().copied();
         let of_run = leases.filter(|lease| self.tasks[&self.leases[lease].task].run == run);
         of_run.collect::<Vec<_>>().into_iter().for_each(|lease| self.lose_lease(lease, false));
@@ -112,10 +118,17 @@ impl Scheduler {
 
     pub(super) fn offer(&mut self, id: RunId, worker: WorkerId) {
         let Some(run) = self.runs.get_mut(&id) else { return };
-        if !run.spec.script || self.workers[&worker].spec.allow_scripts {
+        let (RunSpec { kind, revision, traits, .. }, spec) =
+            (run.spec, &self.workers[&worker].spec);
+        if traits.runs_foreign_code && !spec.allow_scripts {
+            return;
+        }
+        if spec.models.contains(&(kind.into(), revision)) {
             run.standings.insert(worker, Standing::OfferedAt(self.now));
-            let first_probe = run.spec.script && run.probe.is_none();
+            let first_probe = traits.needs_probe && run.probe.is_none();
             self.commands.push_back(Command::Offer { worker, run: id, first_probe });
+        } else {
+            run.standings.insert(worker, Standing::KeptOut(KeptOut::LacksModel { kind, revision }));
         }
     }
 
@@ -131,7 +144,7 @@ impl Scheduler {
         unanswered.into_iter().for_each(|(run, worker)| self.offer(run, worker));
     }
 
-    pub(super) fn expire(&mut self) {
+    pub(super) fn expire_workers_and_leases(&mut self) {
         let now = self.now;
         let silent =
             self.workers.iter().filter(|(_, worker)| now - worker.heard_at > LEASE_TIMEOUT);

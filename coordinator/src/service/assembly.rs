@@ -1,20 +1,12 @@
-//! Gathering the pieces of a result, and checking all that can be checked without the lease.
+//! Gathering the pieces of a result.
 
 use std::sync::Arc;
-use std::time::Duration;
 
-use replicarlo_common::portion::Portion;
-use replicarlo_common::rows::Rows;
-use replicarlo_common::{Hash, Malformed, NUMERICS, limits};
+use replicarlo_common::{Malformed, limits};
 use replicarlo_proto::v1::ResultPiece;
-use tokio::sync::{OwnedSemaphorePermit, Semaphore};
-use tonic::Status;
+use tokio::sync::Semaphore;
 
-use super::{blocking, stopping};
-use crate::engine::Received;
-use crate::plan::shape::Shape;
-use crate::scheduler::{LeaseId, Report};
-use crate::store::PortionRecord;
+use crate::engine::{Dismissal, Received};
 
 /// Larger results are decoded off the threads that serve connections.
 const INLINE_BYTES: usize = 64 << 10;
@@ -32,7 +24,10 @@ impl Assembly {
     }
 
     /// The result, once `piece` completes it.
-    pub(super) async fn add(&mut self, mut piece: ResultPiece) -> Result<Option<Received>, Status> {
+    pub(super) async fn add(
+        &mut self,
+        mut piece: ResultPiece,
+    ) -> Result<Option<Received>, Dismissal> {
         // A worker may abandon a result whose lease is revoked.
         if let Some(mut earlier) = self.so_far.take().filter(|earlier| earlier.lease == piece.lease)
         {
@@ -42,7 +37,7 @@ impl Assembly {
         }
         let bytes = piece.summaries.len() + piece.rows.len();
         if bytes > limits::PORTION_BYTES {
-            return Err(refusal(Malformed("more bytes than a portion may have")));
+            return Err(Dismissal::Malformed(Malformed("more bytes than a portion may have")));
         }
         if !piece.last {
             self.so_far = Some(piece);
@@ -50,62 +45,22 @@ impl Assembly {
         }
         // A result larger than all the room waits until it is alone.
         let share = bytes.min(limits::QUEUED_RESULTS_BYTES) as u32;
-        let room = self.room.clone().acquire_many_owned(share).await.map_err(|_| stopping())?;
-        let check = || check(piece, room).map(Some).map_err(refusal);
-        if bytes <= INLINE_BYTES { check() } else { blocking(check).await }
+        let room =
+            self.room.clone().acquire_many_owned(share).await.map_err(|_| Dismissal::Stopping)?;
+        let decode = || Received::decode(piece, Some(room)).map(Some).map_err(Dismissal::Malformed);
+        if bytes <= INLINE_BYTES {
+            return decode();
+        }
+        tokio::task::spawn_blocking(decode).await.unwrap_or(Err(Dismissal::Stopping))
     }
-}
-
-fn refusal(fault: Malformed) -> Status {
-    Status::invalid_argument(format!(
-        "its result has {fault}; run the coordinator's version of Replicarlo"
-    ))
-}
-
-fn check(result: ResultPiece, room: OwnedSemaphorePermit) -> Result<Received, Malformed> {
-    let ResultPiece {
-        lease, summaries, rows: encoded_rows, numerics, elapsed_us, disturbed, ..
-    } = result;
-    if numerics != NUMERICS {
-        return Err(Malformed("another revision of the numerics"));
-    }
-    let portion = Portion::decode(&summaries)?;
-    let rows = (!encoded_rows.is_empty()).then(|| Rows::decode(&encoded_rows)).transpose()?;
-    if let Some(rows) = &rows
-        && (rows.range() != portion.range()
-            || Portion::from_rows(rows).map(|own| own.fingerprint(None))
-                != Some(portion.fingerprint(None)))
-    {
-        return Err(Malformed("summaries that are not those of its rows"));
-    }
-    let (range, fingerprint) = (portion.range(), portion.fingerprint(rows.as_ref()));
-    let record = PortionRecord {
-        start: range.start,
-        end: range.end,
-        checkpoint: Vec::new(),
-        summaries,
-        rows_hash: rows.as_ref().map(|_| Hash::of(&encoded_rows).0.into()).unwrap_or_default(),
-        fingerprint: fingerprint.0.into(),
-        disturbed,
-    };
-    Ok(Received {
-        lease: LeaseId(lease),
-        report: Report {
-            range,
-            fingerprint,
-            elapsed: Duration::from_micros(elapsed_us),
-            disturbed,
-        },
-        shape: Shape::of(&portion, rows.as_ref()),
-        record,
-        rows: encoded_rows,
-        _room: room,
-    })
 }
 
 #[cfg(test)]
 mod tests {
-    use replicarlo_common::rows::{Declared, Form};
+    use std::time::Duration;
+
+    use replicarlo_common::portion::Portion;
+    use replicarlo_common::rows::{Declared, Form, Rows};
 
     use super::*;
 
@@ -114,8 +69,7 @@ mod tests {
         let mut rows = Rows::blank(&outcomes, 0, replicates);
         rows.outcomes[0].value.fill(1.0);
         let summaries = Portion::from_rows(&rows).unwrap().encode();
-        let (rows, numerics) = (rows.encode(), NUMERICS);
-        ResultPiece { summaries, rows, numerics, last: true, ..ResultPiece::default() }
+        ResultPiece { summaries, rows: rows.encode(), last: true, ..ResultPiece::default() }
     }
 
     #[tokio::test]

@@ -1,6 +1,5 @@
 //! The client service.
 
-use std::path::Path;
 use std::sync::{Arc, Mutex, PoisonError};
 use std::time::Duration;
 
@@ -35,13 +34,13 @@ pub(crate) struct Clients {
 }
 
 impl Clients {
-    pub(crate) fn new(folder: &Path, engine: Option<EngineHandle>) -> Self {
-        Self { reader: Reader::new(folder), engine, last_plan: Arc::default() }
+    pub(crate) fn new(reader: Reader, engine: Option<EngineHandle>) -> Self {
+        Self { reader, engine, last_plan: Arc::default() }
     }
 
     pub(crate) async fn submit_plan(
         &self,
-        plan: Plan,
+        mut plan: Plan,
         portion: Option<u64>,
         shard: Option<Shard>,
     ) -> Result<SubmitResponse, Status> {
@@ -50,6 +49,9 @@ impl Clients {
             shard.as_ref().is_none_or(Shard::is_valid),
             "a shard's index runs from 1 to its count, at most a million",
         )?;
+        if plan.has_older_revisions() {
+            plan = self.reader.read(|store| Ok(plan.continuing(&store.runs()?))).await?;
+        }
         let plan = self.remember(plan);
         let notices = plan.notices();
         let run =

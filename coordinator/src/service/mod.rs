@@ -1,22 +1,23 @@
 //! The gRPC services: they check and decode, and leave every decision to the engine.
 
 mod assembly;
+mod budget;
 mod client;
+mod reader;
 mod reads;
+mod traffic;
 mod upload;
 mod worker;
 
-use std::path::Path;
-use std::sync::Arc;
-
-use replicarlo_proto::v1::{FetchFileRequest, FetchFileResponse};
-use tokio::sync::mpsc;
 use tokio_stream::wrappers::ReceiverStream;
 use tonic::{Response, Status};
 
+pub(crate) use self::budget::Budget;
 pub(crate) use self::client::Clients;
+pub(crate) use self::reader::Reader;
+pub(crate) use self::traffic::Traffic;
 pub(crate) use self::worker::Workers;
-use crate::store::{Store, StoreError};
+use crate::store::StoreError;
 
 type Reply<T> = Result<Response<T>, Status>;
 type Stream<T> = ReceiverStream<Result<T, Status>>;
@@ -35,50 +36,6 @@ fn require(holds: bool, otherwise: &str) -> Result<(), Status> {
 
 fn stopping() -> Status {
     Status::unavailable("it is stopping")
-}
-
-/// Reads the store on a thread and connection of their own, so that the engine never waits.
-#[derive(Clone)]
-struct Reader {
-    folder: Arc<Path>,
-}
-
-impl Reader {
-    fn new(folder: &Path) -> Self {
-        Self { folder: folder.into() }
-    }
-
-    async fn read<T: Send + 'static>(
-        &self,
-        read: impl FnOnce(&Store) -> Result<T, Status> + Send + 'static,
-    ) -> Result<T, Status> {
-        let folder = self.folder.clone();
-        blocking(move || read(&Store::reader(&folder)?)).await
-    }
-
-    fn stream<T: Send + 'static>(
-        &self,
-        read: impl FnOnce(&Store, Sink<'_, T>) -> Result<(), Status> + Send + 'static,
-    ) -> Reply<Stream<T>> {
-        let (reader, (sender, receiver)) = (self.clone(), mpsc::channel(4));
-        let messages = sender.clone();
-        let mut sink = move |message| messages.blocking_send(Ok(message)).map_err(|_| stopping());
-        tokio::spawn(async move {
-            if let Err(status) = reader.read(move |store| read(store, &mut sink)).await {
-                _ = sender.send(Err(status)).await;
-            }
-        });
-        Ok(Response::new(receiver.into()))
-    }
-
-    /// An unknown hash gives no pieces, which the peer's check of the hash then catches.
-    fn fetch_file(&self, request: FetchFileRequest) -> Reply<Stream<FetchFileResponse>> {
-        self.stream(move |store, send| {
-            let mut pieces =
-                (0..).map_while(|piece| store.file_piece(&request.hash, piece).transpose());
-            pieces.try_for_each(|data| send(FetchFileResponse { data: data? }))
-        })
-    }
 }
 
 async fn blocking<T: Send + 'static>(

@@ -1,27 +1,31 @@
 //! The worker service.
 
-use std::path::Path;
+use std::collections::BTreeSet;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicU64, Ordering};
 use std::time::Duration;
 
+use replicarlo_common::limits;
 use replicarlo_common::text::abridged;
-use replicarlo_common::{NUMERICS, limits};
 use replicarlo_proto::v1::worker_message::Message;
 use replicarlo_proto::v1::worker_service_server::WorkerService;
 use replicarlo_proto::v1::{
     CoordinatorMessage, FetchFileRequest, FetchFileResponse, Hello, WorkerMessage,
 };
 use tokio::sync::{Semaphore, mpsc};
+use tokio::time::{Instant, MissedTickBehavior, interval};
 use tokio_util::sync::CancellationToken;
 use tonic::{Request, Response, Status, Streaming};
 
 use super::assembly::Assembly;
-use super::{Reader, Reply, Stream, stopping};
-use crate::engine::{Event, FromWorker};
-use crate::scheduler::{Instance, WorkerId, WorkerSpec};
+use super::{Reader, Reply, Stream, Traffic};
+use crate::engine::{Dismissal, Event, FromWorker};
+use crate::scheduler::{Instance, LeaseId, WorkerId, WorkerSpec};
 
 const HELLO_TIMEOUT: Duration = Duration::from_secs(20);
+/// Workers send one every 2 seconds.
+const LATE_HEARTBEAT: Duration = Duration::from_secs(3);
+const TRAFFIC_INTERVAL: Duration = Duration::from_secs(2);
 
 #[derive(Clone)]
 pub(crate) struct Workers {
@@ -32,13 +36,13 @@ pub(crate) struct Workers {
 }
 
 impl Workers {
-    pub(crate) fn new(folder: &Path, events: mpsc::Sender<Event>) -> Self {
+    pub(crate) fn new(reader: Reader, events: mpsc::Sender<Event>) -> Self {
         let room = Arc::new(Semaphore::new(limits::QUEUED_RESULTS_BYTES));
-        Self { reader: Reader::new(folder), events, room, last_id: Arc::default() }
+        Self { reader, events, room, last_id: Arc::default() }
     }
 
-    async fn tell(&self, id: WorkerId, message: FromWorker) -> Result<(), Status> {
-        self.events.send(Event::Worker(id, message)).await.map_err(|_| stopping())
+    async fn tell(&self, id: WorkerId, message: FromWorker) -> Result<(), Dismissal> {
+        self.events.send(Event::Worker(id, message)).await.map_err(|_| Dismissal::Stopping)
     }
 
     /// Passes a worker's messages on until its stream ends, or one of them is unacceptable.
@@ -47,14 +51,29 @@ impl Workers {
         id: WorkerId,
         mut messages: Streaming<WorkerMessage>,
         most_leases: usize,
-    ) -> Result<(), Status> {
+        traffic: Traffic,
+    ) -> Result<(), Dismissal> {
         let mut assembly = Assembly::new(self.room.clone());
-        while let Ok(Some(WorkerMessage { message })) = messages.message().await {
+        let (mut looks, mut heartbeat_at) = (interval(TRAFFIC_INTERVAL), Instant::now());
+        looks.set_missed_tick_behavior(MissedTickBehavior::Delay);
+        loop {
+            let message = tokio::select! {
+                received = messages.message() => match received {
+                    Ok(Some(WorkerMessage { message })) => message,
+                    _ => return Ok(()),
+                },
+                _ = looks.tick() => {
+                    if traffic.has_flowed() && heartbeat_at.elapsed() > LATE_HEARTBEAT {
+                        self.tell(id, FromWorker::StillSending).await?;
+                    }
+                    continue;
+                }
+            };
             let message = match message {
-                Some(Message::Heartbeat(mut heartbeat)) => {
-                    heartbeat.leases.truncate(most_leases);
-                    heartbeat.leases.shrink_to_fit();
-                    FromWorker::Heartbeat(heartbeat.leases)
+                Some(Message::Heartbeat(heartbeat)) => {
+                    heartbeat_at = Instant::now();
+                    let leases = heartbeat.leases.iter().take(most_leases);
+                    FromWorker::Heartbeat(leases.copied().map(LeaseId).collect())
                 }
                 Some(Message::Result(piece)) => match assembly.add(piece).await? {
                     Some(received) => FromWorker::Result(Box::new(received)),
@@ -75,7 +94,6 @@ impl Workers {
             };
             self.tell(id, message).await?;
         }
-        Ok(())
     }
 }
 
@@ -85,6 +103,7 @@ impl WorkerService for Workers {
 
     async fn work(&self, request: Request<Streaming<WorkerMessage>>) -> Reply<Self::WorkStream> {
         let rotated = request.extensions().get::<CancellationToken>().cloned().unwrap_or_default();
+        let traffic = request.extensions().get::<Traffic>().cloned().unwrap_or_default();
         let mut messages = request.into_inner();
         let first = tokio::time::timeout(HELLO_TIMEOUT, messages.message()).await;
         let first = first.map_err(|_| Status::unavailable("no Hello came in time"))??;
@@ -98,13 +117,13 @@ impl WorkerService for Workers {
         let (workers, id) = (self.clone(), WorkerId(self.last_id.fetch_add(1, Ordering::Relaxed)));
         self.tell(id, FromWorker::Joined(spec, outbox)).await?;
         tokio::spawn(async move {
-            let relayed =
-                rotated.run_until_cancelled(workers.relay(id, messages, most_leases)).await;
+            let relayed = rotated
+                .run_until_cancelled(workers.relay(id, messages, most_leases, traffic))
+                .await;
             let farewell = match relayed {
                 Some(Ok(())) => FromWorker::Gone,
-                Some(Err(status)) => FromWorker::Dismissed(status),
-                // The worker reads its access file again, and so gets back in if that is new too.
-                None => FromWorker::Dismissed(Status::unavailable("the token has been rotated")),
+                Some(Err(why)) => FromWorker::Dismissed(why),
+                None => FromWorker::Dismissed(Dismissal::TokenRotated),
             };
             _ = workers.tell(id, farewell).await;
         });
@@ -119,10 +138,17 @@ impl WorkerService for Workers {
 }
 
 fn admit(hello: Hello) -> Result<WorkerSpec, Status> {
-    if !hello.numerics.contains(&NUMERICS) {
+    // Only those that runs here can have are kept, which also bounds the memory.
+    let kinds = replicarlo_models::kinds();
+    let is_known = |&(name, revision): &(&str, u32)| {
+        kinds.iter().any(|kind| kind.name == name && kind.revisions.contains(&revision))
+    };
+    let known = hello.models().filter(is_known);
+    let models: BTreeSet<_> = known.map(|(kind, revision)| (kind.into(), revision)).collect();
+    if models.is_empty() {
         return Err(Status::failed_precondition(format!(
-            "this worker (version {}) lacks numerics revision {NUMERICS}, so its bits would differ; \
-             install the coordinator's version, {}",
+            "this worker (version {}) has no model in a revision of the numerics that the \
+             coordinator has, so its bits would differ; install the coordinator's version, {}",
             abridged(&hello.version, 40),
             env!("CARGO_PKG_VERSION")
         )));
@@ -140,5 +166,6 @@ fn admit(hello: Hello) -> Result<WorkerSpec, Status> {
         name,
         threads,
         allow_scripts: hello.allow_scripts,
+        models,
     })
 }

@@ -1,7 +1,11 @@
 //! The record of each run.
 
+use std::time::SystemTime;
+
 use prost::Message;
-use replicarlo_common::{Hash, NUMERICS};
+use replicarlo_common::Hash;
+use replicarlo_common::experiment::Experiment;
+use replicarlo_models::kind_of;
 use replicarlo_proto::v1::run::State;
 use replicarlo_proto::v1::{Run, Shard};
 use rusqlite::params;
@@ -21,6 +25,7 @@ pub(crate) struct RunRecord {
     pub(crate) manifest: Vec<u8>,
     #[prost(uint64, optional, tag = 3)]
     pub(crate) portion: Option<u64>,
+    /// The revision of the kind's numerics.
     #[prost(uint32, tag = 4)]
     pub(crate) numerics: u32,
 }
@@ -34,16 +39,24 @@ impl Store {
         shard: Option<Shard>,
     ) -> Result<RunRecord> {
         let (id, source) = (plan.id(), plan.experiment.source());
+        let settings = plan.experiment.settings();
+        let earlier = self.find_run(id)?.filter(|earlier| earlier.run.id == id);
+        let now_ms = SystemTime::UNIX_EPOCH.elapsed().ok().map(|time| time.as_millis() as u64);
         let run = Run {
             id: id.into(),
-            name: plan.experiment.settings().name.clone(),
+            name: settings.name.clone(),
             state: State::Running.into(),
             source_hash: source.hash().0.into(),
             shard,
+            revision: plan.revision,
+            started_unix_ms: earlier.and_then(|earlier| earlier.run.started_unix_ms).or(now_ms),
+            seed: Some(settings.seed),
+            replicates: Some(settings.replicates),
+            cells: Some(plan.cells.len() as u32),
             ..Run::default()
         };
         let manifest = self.put_source(id, source)?.0.into();
-        let record = RunRecord { run, manifest, portion, numerics: NUMERICS };
+        let record = RunRecord { run, manifest, portion, numerics: plan.revision };
         let sql = "INSERT OR REPLACE INTO runs
                    VALUES (?, (SELECT coalesce(max(sequence), 0) + 1 FROM runs), x'', x'')";
         self.write(sql, [id])?;
@@ -52,12 +65,13 @@ impl Store {
         Ok(record)
     }
 
-    /// The plan of a stored run.
+    /// The plan of a stored run, at the revision under which it began.
     pub(crate) fn plan(&self, record: &RunRecord) -> Result<Plan> {
-        if record.numerics != NUMERICS {
+        let experiment = Experiment::parse(self.source(record)?).map_err(StoreError::Unreadable)?;
+        if kind_of(&experiment).is_ok_and(|kind| !kind.revisions.contains(&record.numerics)) {
             return Err(StoreError::OtherNumerics(record.numerics));
         }
-        Plan::new(self.source(record)?).map_err(StoreError::Unreadable)
+        Plan::of(experiment.at_revision(record.numerics)).map_err(StoreError::Unreadable)
     }
 
     pub(crate) fn update_run(&self, record: &RunRecord) -> Result<()> {
@@ -98,5 +112,21 @@ impl Store {
 
     pub(super) fn mark_used(&self, run: &str, hash: Hash) -> Result<()> {
         self.write("INSERT OR IGNORE INTO uses VALUES (?, ?)", params![run, hash.0])
+    }
+}
+
+#[cfg(test)]
+impl Store {
+    pub(crate) fn in_memory() -> Self {
+        let db = rusqlite::Connection::open_in_memory().unwrap();
+        db.execute_batch(include_str!("schema.sql")).unwrap();
+        Self { db, folder: Default::default(), _ownership: None }
+    }
+
+    /// Loses what a crash would.
+    pub(crate) fn roll_back(&self) {
+        if !self.db.is_autocommit() {
+            self.db.execute_batch("ROLLBACK").unwrap();
+        }
     }
 }

@@ -3,15 +3,19 @@
 use std::collections::BTreeMap;
 use std::time::Duration;
 
-use replicarlo_common::portion::Portion;
+use replicarlo_proto::v1::{Lease, ResultPiece};
 
-use super::coordinator::Coordinator;
-use super::scenario::{Dice, Scenario};
+use super::dice::Dice;
+use super::hub::Hub;
+use super::scenario::Scenario;
+use super::tally::Tally;
 use super::worker::Worker;
-use crate::scheduler::{Lease, LeaseId, RunId, TaskId, WorkerId, WorkerSpec};
+use crate::scheduler::{LeaseId, RunId, WorkerId};
 
-/// Events within one step reach the scheduler together, as in one of the engine's batches.
+/// The shortest step of the engine, for a commit to a slow disk. What comes meanwhile queues.
 const STEP: Duration = Duration::from_millis(20);
+/// A step is this much longer for each result in it.
+const TIME_PER_RESULT: Duration = Duration::from_micros(200);
 const IDLE_STEP: Duration = Duration::from_millis(500);
 const DEADLINE: Duration = Duration::from_secs(1_800);
 
@@ -22,7 +26,8 @@ pub(super) enum Event {
     Connect(usize),
     Heartbeat(WorkerId),
     Finished(WorkerId, LeaseId),
-    Refereed { incarnation: u64, task: TaskId, portion: Portion },
+    /// One of the engine's jobs, by its number, has had its time.
+    JobDone(u64),
     Submit(usize),
     Mishap,
 }
@@ -30,10 +35,9 @@ pub(super) enum Event {
 /// From a worker.
 #[derive(Clone)]
 pub(super) enum Up {
-    Hello(WorkerSpec),
     Heartbeat(Vec<LeaseId>),
     Ready(RunId),
-    Result { lease: LeaseId, portion: Portion, elapsed: Duration },
+    Result(ResultPiece),
     Leaving,
     Closed,
 }
@@ -42,86 +46,47 @@ pub(super) enum Up {
 #[derive(Clone)]
 pub(super) enum Down {
     Offer(RunId),
-    Lease(Lease, u64),
+    Lease(Lease),
     Revoke(LeaseId),
     Close(RunId),
     Disconnect,
     Excluded,
 }
 
-/// How often each thing happened, to show that the seeds reach it.
-#[derive(Debug, Default)]
-pub(super) struct Tally(BTreeMap<&'static str, u64>);
-
-impl Tally {
-    pub(super) fn count(&mut self, what: &'static str) {
-        *self.0.entry(what).or_default() += 1;
-    }
-
-    pub(super) fn add(&mut self, other: &Self) {
-        other.0.iter().for_each(|(what, count)| *self.0.entry(what).or_default() += count);
-    }
-
-    pub(super) fn assert_every_fault_occurred(&self) {
-        let expected = [
-            "lost",
-            "late",
-            "duplicated",
-            "worker crash",
-            "worker freeze",
-            "worker leaves",
-            "coordinator crash",
-            "uncommitted results lost",
-            "cancel",
-            "result refused",
-            "lie",
-            "exclusion",
-            "referee",
-            "judgement",
-            "silent worker dropped",
-            "second lease",
-        ];
-        for what in expected {
-            assert!(self.0.contains_key(what), "no seed had: {what}");
-        }
-    }
-}
-
 pub(super) struct World {
     pub(super) scenario: Scenario,
     pub(super) dice: Dice,
     pub(super) now: Duration,
-    pub(super) coordinator: Coordinator,
+    pub(super) hub: Hub,
     pub(super) workers: Vec<Worker>,
     /// The worker behind each connection ever made.
     pub(super) connections: Vec<usize>,
     pub(super) tally: Tally,
+    /// Thread time behind the portions that were committed, so without audits and lost races.
+    pub(super) useful_time: Duration,
     events: BTreeMap<(Duration, u64), Event>,
     sequence: u64,
 }
 
 impl World {
-    pub(super) fn new(seed: u64) -> Self {
-        let mut dice = Dice::new(seed);
-        let scenario = Scenario::new(seed, &mut dice);
-        let workers = (0..scenario.workers)
-            .map(|index| Worker::new(index < scenario.liars, &mut dice))
-            .collect();
-        let coordinator = Coordinator::new(&scenario);
-        let (now, connections, tally, events, sequence) = Default::default();
+    pub(super) fn new(scenario: Scenario, mut dice: Dice) -> Self {
+        let workers = scenario.machines.iter().map(|&machine| Worker::new(machine, &mut dice));
+        let (workers, hub) = (workers.collect(), Hub::new(&scenario));
+        let (now, connections, tally, useful_time, events, sequence) = Default::default();
         let mut world = Self {
             scenario,
             dice,
             now,
-            coordinator,
+            hub,
             workers,
             connections,
             tally,
+            useful_time,
             events,
             sequence,
         };
         let stormy = world.scenario.calm_at.as_millis() as u64;
-        let connects = (0..world.scenario.workers).map(|index| (Event::Connect(index), 1_000));
+        let connects = (0..world.workers.len()).map(|index| (Event::Connect(index), 1_000));
         let submits =
             (0..world.scenario.experiments.len()).map(|index| (Event::Submit(index), 2_000));
         let mishaps = (0..world.scenario.mishaps).map(|_| (Event::Mishap, stormy));
@@ -131,30 +96,28 @@ impl World {
         world
     }
 
-    pub(super) fn run(mut self) -> Tally {
-        while !self.coordinator.all_complete() {
+    /// Goes on until every run is complete, with a `check` after each step.
+    pub(super) fn run(&mut self, check: fn(&mut Self)) {
+        let mut step = STEP;
+        while self.hub.complete.contains(&false) {
             assert!(self.now < DEADLINE, "the runs do not complete");
             let next = self.events.first_key_value().map_or(Duration::MAX, |((at, _), _)| *at);
-            self.now = next.clamp(self.now + STEP, self.now + IDLE_STEP);
-            self.coordinator.scheduler.set_time(self.now);
+            self.now = next.min(self.now + IDLE_STEP).max(self.now + step);
+            step = STEP;
             let mut crash = false;
             while let Some(entry) =
                 self.events.first_entry().filter(|entry| entry.key().0 <= self.now)
             {
                 let event = entry.remove();
+                if matches!(event, Event::Up(_, Up::Result(_))) {
+                    step += TIME_PER_RESULT;
+                }
                 crash |= self.handle(event);
-                self.obey();
             }
-            self.coordinator.scheduler.advance();
-            self.obey();
-            if crash {
-                self.crash_coordinator();
-            }
-            self.coordinator.commit();
-            self.check_invariants();
+            self.step_engine(crash);
+            check(self);
         }
-        (0..self.scenario.experiments.len()).for_each(|experiment| self.check_digest(experiment));
-        self.tally
+        self.check_the_end();
     }
 
     pub(super) fn after(&mut self, millis: std::ops::Range<u64>, event: Event) {
@@ -193,12 +156,7 @@ impl World {
             Event::Connect(worker) => self.connect(worker),
             Event::Heartbeat(connection) => self.heartbeat(connection),
             Event::Finished(connection, lease) => self.finish(connection, lease),
-            Event::Refereed { incarnation, task, portion }
-                if incarnation == self.coordinator.incarnation =>
-            {
-                self.coordinator.scheduler.handle_referee(task, portion.fingerprint(None));
-            }
-            Event::Refereed { .. } => {}
+            Event::JobDone(job) => self.finish_job(job),
             Event::Submit(experiment) => self.submit(experiment),
             Event::Mishap => return self.mishap(),
         }

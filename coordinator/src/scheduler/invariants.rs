@@ -1,61 +1,24 @@
-//! What must hold after every step, and at the end.
+//! What must hold of the scheduler after every step.
 
 use std::collections::BTreeMap;
 
 use replicarlo_common::limits;
-use replicarlo_common::summary::Forest;
 
-use super::scenario::cell_id;
-use super::world::World;
+use super::Scheduler;
+use super::run::Sums;
+use super::workers::LEASE_TIMEOUT;
 use crate::plan::ranges::RangeSet;
-use crate::scheduler::Scheduler;
-use crate::scheduler::run::Sums;
-use crate::scheduler::workers::LEASE_TIMEOUT;
-
-impl World {
-    pub(super) fn check_invariants(&mut self) {
-        let (scheduler, store) = (&self.coordinator.scheduler, &self.coordinator.store);
-        scheduler.check_invariants();
-        for cell in scheduler.runs.values().flat_map(|run| &run.cells) {
-            let stored = |done| store.covered[&cell.id].gaps(done).is_empty();
-            assert!(cell.done.ranges().all(stored), "done but not stored");
-        }
-        let mut excluded =
-            self.workers.iter().filter(|worker| store.excluded.contains(&worker.instance));
-        assert!(excluded.all(|worker| worker.lies), "an honest worker is excluded");
-        if scheduler.tasks.values().any(|task| task.leases.len() > 1) {
-            self.tally.count("second lease");
-        }
-    }
-
-    pub(super) fn check_digest(&self, index: usize) {
-        let experiment = &self.scenario.experiments[index];
-        let merged = |&cell: &u64| {
-            let mut forest = Forest::default();
-            let records = self
-                .coordinator
-                .store
-                .portions
-                .iter()
-                .filter(|record| record.cell == cell_id(cell));
-            for (node, summary) in records.flat_map(|record| (*record.portion).clone().into_nodes())
-            {
-                if experiment.spec.cuts.allow(&node) && node.end <= experiment.wanted(cell) {
-                    forest.add(node.start, summary);
-                }
-            }
-            forest.total().digest()
-        };
-        let digests: Vec<_> = experiment.cells.iter().map(merged).collect();
-        assert_eq!(digests, experiment.reference(), "not the reference digest");
-    }
-}
 
 impl Scheduler {
-    pub(in crate::scheduler) fn check_invariants(&self) {
+    pub(crate) fn check_invariants(&self) {
         self.check_leases();
         self.check_queues();
         self.check_cells();
+    }
+
+    /// Whether two workers are racing for some portion.
+    pub(crate) fn has_second_lease(&self) -> bool {
+        self.tasks.values().any(|task| task.leases.len() > 1)
     }
 
     fn check_leases(&self) {
@@ -92,10 +55,9 @@ impl Scheduler {
     fn check_cells(&self) {
         let mut in_tasks = BTreeMap::<_, RangeSet>::new();
         for task in self.tasks.values().filter(|task| !task.is_audit()) {
-            in_tasks
-                .entry(self.runs[&task.run].cells[task.cell].id)
-                .or_default()
-                .insert(task.range.clone());
+            let run = &self.runs[&task.run];
+            let key = (run.cells[task.cell].id, run.spec.keep_rows);
+            in_tasks.entry(key).or_default().insert(task.range.clone());
         }
         for run in self.runs.values() {
             let mut sums = Sums::default();
@@ -106,7 +68,7 @@ impl Scheduler {
                     "open and done"
                 );
                 assert!(cell.queued || cell.open.count() == 0);
-                let in_tasks = in_tasks.entry(cell.id).or_default();
+                let in_tasks = in_tasks.entry((cell.id, run.spec.keep_rows)).or_default();
                 let mut unopened =
                     cell.done.gaps(cell.due()).into_iter().flat_map(|gap| cell.open.gaps(gap));
                 assert!(
