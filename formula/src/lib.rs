@@ -13,6 +13,9 @@ mod error;
 mod failure;
 mod fit;
 mod functions;
+mod model;
 mod syntax;
 mod tape;
 mod value;
+
+pub use self::model::{KIND, build};

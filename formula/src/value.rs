@@ -20,6 +20,35 @@ pub(crate) enum Value {
 }
 
 impl Value {
+    /// The length of a vector or matrix of any type.
+    pub(crate) fn len(&self) -> Option<usize> {
+        match self {
+            Self::Numbers(numbers) => Some(numbers.len()),
+            Self::Texts(texts) => Some(texts.len()),
+            Self::Factor(factor) => Some(factor.codes.len()),
+            _ => None,
+        }
+    }
+
+    /// The value, if it is a vector, matrix or selection of numbers.
+    pub(crate) fn sample(&self) -> Option<Sample> {
+        match self {
+            Self::Numbers(numbers) => Some(numbers.clone().into()),
+            Self::Selection(sample) => Some(sample.clone()),
+            _ => None,
+        }
+    }
+
+    /// The memory that its texts, codes and names take while checking, counted in numbers.
+    pub(crate) fn footprint(&self) -> usize {
+        2 * match self {
+            Self::Numbers(numbers) | Self::Selection(Sample { numbers, .. }) => {
+                [&numbers.names, &numbers.column_names].into_iter().flatten().map(|n| n.len()).sum()
+            }
+            other => other.len().unwrap_or(0),
+        }
+    }
+
     /// Such as "a vector of length 3", for messages.
     pub(crate) fn describe(&self) -> String {
         match self {
@@ -80,6 +109,16 @@ impl Numbers {
         Self { names: Some(names.into_iter().map(|name| name.as_ref().into()).collect()), ..self }
     }
 
+    /// The same numbers with the shape and names of `other`, or with none if that is shorter.
+    pub(crate) fn shaped_as(&self, other: &Self) -> Self {
+        let Self { slot, mode, .. } = *self;
+        if other.len() == slot.len() {
+            Self { slot, mode, ..other.clone() }
+        } else {
+            Self::of(slot, mode)
+        }
+    }
+
     pub(crate) fn len(&self) -> usize {
         self.slot.len()
     }
@@ -112,8 +151,8 @@ pub(crate) struct Sample {
     /// For a selection, 1 at each element that belongs to it and 0 at the others, whose numbers
     /// may be anything. An element that belongs may still be NA.
     pub(crate) kept: Option<Slot>,
-    /// It has a number for each row that a fit used. Unlike other selections it may stand for the
-    /// whole vector, which then fails in replicates where rows were dropped.
+    /// It lacks only what a fit or `sort` dropped as NA. Unlike other selections it may stand for
+    /// the whole vector, which then fails in the replicates where something was dropped.
     pub(crate) usually_whole: bool,
 }
 

@@ -32,6 +32,13 @@ struct Matched<'a> {
     asked_for: bool,
 }
 
+impl<'a> Matched<'a> {
+    fn take(&mut self) -> &'a Argument {
+        self.asked_for = true;
+        self.argument
+    }
+}
+
 const DOTS: &str = "...";
 
 impl Function {
@@ -110,8 +117,7 @@ impl<'a> Call<'a> {
     fn written(&mut self, parameter: &str) -> Option<&'a Expr> {
         debug_assert!(self.function.parameters.split(' ').any(|known| known == parameter));
         let matched = self.matched.iter_mut().find(|matched| matched.parameter == parameter)?;
-        matched.asked_for = true;
-        matched.argument.value.as_ref()
+        matched.take().value.as_ref()
     }
 
     /// An argument that has no default.
@@ -126,11 +132,7 @@ impl<'a> Call<'a> {
     /// The arguments that fell to `...`.
     pub(crate) fn dots(&mut self) -> Vec<&'a Argument> {
         let dots = self.matched.iter_mut().filter(|matched| matched.parameter == DOTS);
-        dots.map(|matched| {
-            matched.asked_for = true;
-            matched.argument
-        })
-        .collect()
+        dots.map(Matched::take).collect()
     }
 
     /// The place of an argument, or of the whole call if it is absent.
@@ -162,6 +164,29 @@ impl<'a> Call<'a> {
     /// A required vector, matrix or selection.
     pub(crate) fn sample(&mut self, parameter: &str) -> Checked<Sample> {
         self.required(parameter).and_then(|expr| self.checker.sample(expr))
+    }
+
+    /// A required vector of any type, and its length.
+    pub(crate) fn vector(&mut self, parameter: &str) -> Checked<(Value, usize)> {
+        let vector = self.required(parameter).and_then(|expr| self.checker.vector(expr))?;
+        let len = vector.len().unwrap_or(0);
+        Ok((vector, len))
+    }
+
+    /// The vectors, matrices and selections that fell to `...`. R takes an argument with a
+    /// misspelt name for one of them, as in `sum(x, na.mr = TRUE)`, so names are refused.
+    pub(crate) fn samples(&mut self) -> Checked<Vec<Sample>> {
+        let sample = |argument: &Argument| match argument.name {
+            Some(_) => Err(self.function.unknown(argument)),
+            None => self.checker.sample(argument.required()?),
+        };
+        let dots = self.matched.iter_mut().filter(|matched| matched.parameter == DOTS);
+        dots.map(Matched::take).map(sample).collect()
+    }
+
+    /// The number of this call's stream.
+    pub(crate) fn stream(&self) -> usize {
+        self.checker.streams[&(self.checker.recorder.entry, self.span)]
     }
 
     /// An argument as `read` checks it, such as [`Checker::numbers`], if it is given.

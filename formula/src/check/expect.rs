@@ -46,20 +46,31 @@ pub(crate) fn within_length(len: f64, span: Span) -> Checked<usize> {
 impl Checker {
     /// A vector or a matrix, of a length that the cell fixes.
     pub(crate) fn numbers(&mut self, expr: &Expr) -> Checked<Numbers> {
-        match self.value(expr)? {
+        self.value(expr).and_then(|value| self.numbers_of(value, expr))
+    }
+
+    /// [`Self::numbers`], where `expr` is known to be `value`.
+    pub(crate) fn numbers_of(&mut self, value: Value, expr: &Expr) -> Checked<Numbers> {
+        match value {
             Value::Numbers(numbers) => Ok(numbers),
+            Value::Selection(sample) if sample.usually_whole => self.whole(&sample, expr.span),
             other @ Value::Selection(_) => Err(mismatch(expr, &other, "of a fixed length")),
             other => Err(mismatch(expr, &other, "numbers")),
         }
     }
 
+    /// Numbers, texts or a factor, of a length that the cell fixes.
+    pub(crate) fn vector(&mut self, expr: &Expr) -> Checked<Value> {
+        match self.value(expr)? {
+            value @ (Value::Texts(_) | Value::Factor(_)) => Ok(value),
+            other => Ok(self.numbers_of(other, expr)?.into()),
+        }
+    }
+
     /// A vector, a matrix or a selection.
     pub(crate) fn sample(&mut self, expr: &Expr) -> Checked<Sample> {
-        match self.value(expr)? {
-            Value::Numbers(numbers) => Ok(numbers.into()),
-            Value::Selection(sample) => Ok(sample),
-            other => Err(mismatch(expr, &other, "numbers")),
-        }
+        let value = self.value(expr)?;
+        value.sample().ok_or_else(|| mismatch(expr, &value, "numbers"))
     }
 
     /// Numbers that the cell fixes.

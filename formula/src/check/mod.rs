@@ -4,10 +4,11 @@ mod call;
 mod expect;
 mod expression;
 
-use std::collections::HashMap;
+use std::collections::{BTreeMap, HashMap, HashSet};
 
 pub(crate) use self::call::{Call, Function};
 pub(crate) use self::expect::{mismatch, quoted, within_length};
+pub(crate) use self::expression::Unusable;
 use crate::error::Checked;
 use crate::syntax::Span;
 use crate::tape::{Operation, Recorder, Slot};
@@ -20,12 +21,22 @@ pub(crate) struct Checker {
     /// The experiment's `alpha`. Intervals have the level 1 - alpha.
     pub(crate) alpha: f64,
     /// The parameters, the file's columns and the entries so far.
-    pub(crate) variables: HashMap<String, Value>,
-    /// For each call of this entry that draws, where it begins and the number of its stream.
-    pub(crate) streams: Vec<(usize, usize)>,
+    pub(crate) variables: BTreeMap<String, Value>,
+    /// Names that are refused for now, whether or not they are among the variables.
+    pub(crate) unusable: HashMap<String, Unusable>,
+    /// The number of each drawing call's stream, by its entry and its place there.
+    pub(crate) streams: HashMap<(usize, Span), usize>,
+    /// The masks of selections whose elements all come first, as those of `sort` do.
+    pub(crate) leading: HashSet<Slot>,
+    /// The values of calls and indices, by their entry and their place there.
+    known: HashMap<(usize, Span), Value>,
 }
 
 impl Checker {
+    pub(crate) fn new(alpha: f64, streams: HashMap<(usize, Span), usize>) -> Self {
+        Self { alpha, streams, ..Self::default() }
+    }
+
     /// A slot that holds `values` in every replicate.
     pub(crate) fn constant(&mut self, values: Vec<f64>) -> Slot {
         self.recorder.constant(values)

@@ -1,7 +1,9 @@
 //! The tree of an expression.
 
+use crate::error::{Checked, Error};
+
 /// A range of bytes in an expression's text.
-#[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Hash)]
 pub(crate) struct Span {
     pub(crate) start: usize,
     pub(crate) end: usize,
@@ -109,6 +111,14 @@ pub(crate) enum Binary {
     /// `:`
     Colon,
     Power,
+}
+
+impl Argument {
+    /// The value, where an argument may not be empty.
+    pub(crate) fn required(&self) -> Checked<&Expr> {
+        let remedy = "give it a value, or remove the extra comma";
+        self.value.as_ref().ok_or_else(|| Error::new(self.span, "an argument is empty", remedy))
+    }
 }
 
 impl Unary {

@@ -1,10 +1,12 @@
 //! A flat list of whole-vector operations, and the machine that runs it in lanes.
 
+mod layout;
 mod machine;
 mod operation;
 mod recorder;
 
-pub(crate) use self::machine::{Machine, Tape};
+pub(crate) use self::layout::Tape;
+pub(crate) use self::machine::Machine;
 pub(crate) use self::operation::{Failures, Frame, Inputs, Operation};
 pub(crate) use self::recorder::Recorder;
 

@@ -3,7 +3,8 @@
 use std::any::Any;
 use std::sync::Arc;
 
-use replicarlo_numerics::lanes::{Job, Lanes, Level, Mask, Words};
+use replicarlo_numerics::lanes::{Job, Lanes, Level, Mask};
+use replicarlo_numerics::sampling::Stream;
 
 use super::Slot;
 use crate::failure::Failure;
@@ -47,8 +48,8 @@ pub(crate) struct Frame<'a, V: Lanes> {
     /// Which outputs anything reads. The others need not be written.
     pub(crate) wanted: &'a [bool],
     pub(crate) failures: &'a mut Failures,
-    /// The state in which each lane's stream starts, for an operation that draws.
-    pub(crate) stream: [V::Words; 4],
+    /// Each lane's stream, for an operation that draws.
+    pub(crate) stream: Option<Stream<V>>,
 }
 
 /// An operation's inputs, in the order given. Those that the cell fixes are alike in all lanes.
@@ -89,7 +90,7 @@ pub(crate) struct Failures {
 pub(super) struct Failed {
     pub(super) step: usize,
     /// A bit for each lane.
-    pub(super) lanes: u64,
+    pub(super) lanes: u32,
     pub(super) reason: Failure,
 }
 
@@ -99,17 +100,8 @@ impl Failures {
     #[inline(always)]
     pub(crate) fn fail<V: Lanes>(&mut self, mask: V::Mask, reason: impl Into<Failure>) {
         if mask.any() {
-            self.record(
-                V::select(mask, V::splat(1.0), V::splat(0.0)).to_bits().lanes(),
-                reason.into(),
-            );
+            self.list.push(Failed { step: self.step, lanes: mask.bits(), reason: reason.into() });
         }
-    }
-
-    #[cold]
-    fn record(&mut self, flags: &[u64], reason: Failure) {
-        let lanes = flags.iter().rev().fold(0, |lanes, &flag| lanes << 1 | u64::from(flag != 0));
-        self.list.push(Failed { step: self.step, lanes, reason });
     }
 }
 

@@ -5,9 +5,9 @@ use std::sync::Arc;
 
 use replicarlo_common::text::grouped;
 use replicarlo_common::{Hash, Hasher, limits};
-use replicarlo_numerics::lanes::{Job, Lanes, Level, Words};
+use replicarlo_numerics::lanes::{Job, Lanes, Level};
 
-use super::machine::narrow_level;
+use super::layout::narrow_level;
 use super::operation::{Erased, kernel};
 use super::{Failures, Frame, Inputs, Operation, Slot};
 use crate::error::{Checked, Error};
@@ -50,6 +50,7 @@ impl Recorder {
         let mut hasher = Hasher::new("constant");
         hasher.floats(&values);
         let len = values.len();
+        self.worked = self.worked.saturating_add(4 * len as u64);
         let register = *self.constants.entry(hasher.finish()).or_insert_with(|| {
             self.held += len;
             self.registers.push(Register::Fixed(values.into()));
@@ -127,6 +128,12 @@ impl Recorder {
         self.within_limits(span)
     }
 
+    /// Counts memory that checking keeps beside the constants, as so many numbers.
+    pub(crate) fn hold(&mut self, numbers: usize, span: Span) -> Checked<()> {
+        self.held = self.held.saturating_add(numbers);
+        self.within_limits(span)
+    }
+
     fn within_limits(&self, span: Span) -> Checked<()> {
         if self.held > limits::FORMULA_NUMBERS {
             return Err(too_large(span));
@@ -172,7 +179,7 @@ impl Job for Fold<'_> {
             outputs: &mut outputs,
             wanted: &vec![true; self.lens.len()],
             failures: &mut failures,
-            stream: [V::Words::splat(0); 4],
+            stream: None,
         });
         let first_lane = |output: &Vec<V>| output.iter().map(|value| value.lanes()[0]).collect();
         (outputs.iter().map(first_lane).collect(), failures)

@@ -1,0 +1,146 @@
+//! The outcomes that an entry of `[methods]` gives.
+
+use std::sync::Arc;
+
+use replicarlo_common::label::{Label, Role};
+use replicarlo_common::rows::{Declared, Fields, Form};
+
+use crate::check::Checker;
+use crate::error::{Checked, Error};
+use crate::syntax::Span;
+use crate::tape::Slot;
+use crate::value::{Mode, Numbers, Report, Value};
+
+/// One outcome, and where each of its fields is computed. Every slot holds one number.
+#[derive(Default)]
+pub(super) struct Outcome {
+    pub(super) label: Label,
+    pub(super) estimate: Option<Slot>,
+    pub(super) flag: Option<Slot>,
+    pub(super) se: Option<Slot>,
+    pub(super) df: Option<Slot>,
+    pub(super) lower: Option<Slot>,
+    pub(super) upper: Option<Slot>,
+    pub(super) truth: Option<Slot>,
+    pub(super) p: Option<Slot>,
+    pub(super) statistic: Option<Slot>,
+    /// Its fields were written by the user, so they are checked, and `se` gives the interval.
+    pub(super) is_written: bool,
+}
+
+/// The outcomes of the method called `method`, whose expression at `span` is `value`.
+pub(super) fn of(
+    checker: &mut Checker,
+    method: &str,
+    value: &Value,
+    span: Span,
+) -> Checked<Vec<Outcome>> {
+    let report = match value {
+        Value::Fit(fit) => fit.report(checker, span)?,
+        Value::Test(test) => test.report.clone(),
+        Value::Null => return Ok(Vec::new()),
+        other => {
+            let numbers = match other {
+                Value::Numbers(numbers) if numbers.shape().contains(&1) => numbers.clone(),
+                Value::Selection(sample) if sample.usually_whole => checker.whole(sample, span)?,
+                _ => {
+                    let message = format!("a method cannot give {}", other.describe());
+                    let remedy = "give a number, a vector of fixed length, a fit or a test";
+                    return Err(Error::new(span, message, remedy));
+                }
+            };
+            if let Some(record) = written_record(method, &numbers) {
+                return Ok(vec![record]);
+            }
+            elements(&numbers)
+        }
+    };
+    let terms = report.terms.as_ref().map_or(vec![None], |terms| terms.iter().map(Some).collect());
+    let outcome = |(index, term): (usize, Option<&String>)| {
+        let part = |slot: Option<Slot>| slot.map(|slot| slot.part(index, 1));
+        Outcome {
+            label: Label::new(Some(method), term.map(String::as_str)),
+            estimate: part(report.estimate),
+            flag: part(report.flag),
+            se: part(report.se),
+            lower: part(report.interval.map(|[lower, _]| lower)),
+            upper: part(report.interval.map(|[_, upper]| upper)),
+            p: part(report.p),
+            statistic: part(report.statistic),
+            ..Outcome::default()
+        }
+    };
+    Ok(terms.into_iter().enumerate().map(outcome).collect())
+}
+
+/// A number or boolean for each element, named by its name or else its position.
+fn elements(numbers: &Numbers) -> Report {
+    let names = if numbers.shape()[1] == 1 { &numbers.names } else { &numbers.column_names };
+    let term = |i: usize| match names.as_ref().map_or("", |names| &names[i]) {
+        "" => (i + 1).to_string(),
+        name => name.into(),
+    };
+    let terms = (numbers.len() != 1).then(|| (0..numbers.len()).map(term).collect());
+    match numbers.mode {
+        Mode::Logical => Report { terms, flag: Some(numbers.slot), ..Report::default() },
+        _ => Report { terms, estimate: Some(numbers.slot), ..Report::default() },
+    }
+}
+
+/// Such as `c(estimate = b, se = s)`: a vector whose names are all fields of a record.
+fn written_record(method: &str, numbers: &Numbers) -> Option<Outcome> {
+    let label = Label::new(Some(method), None);
+    let mut record = Outcome { label, is_written: true, ..Outcome::default() };
+    for (index, name) in numbers.names.as_ref()?.iter().enumerate() {
+        let field = match &**name {
+            "estimate" => &mut record.estimate,
+            "se" | "std.error" => &mut record.se,
+            "df" => &mut record.df,
+            "lower" | "conf.low" => &mut record.lower,
+            "upper" | "conf.high" => &mut record.upper,
+            "truth" => &mut record.truth,
+            "p" | "p.value" | "pvalue" => &mut record.p,
+            "statistic" => &mut record.statistic,
+            _ => return None,
+        };
+        if field.replace(numbers.slot.part(index, 1)).is_some() {
+            return None;
+        }
+    }
+    // One number called `p` is more likely the coefficient of a variable `p`.
+    (numbers.len() > 1 && record.estimate.or(record.p).is_some()).then_some(record)
+}
+
+impl Outcome {
+    /// The slots that the method itself computes.
+    pub(super) fn own_slots(&self) -> impl Iterator<Item = Slot> {
+        let Self { estimate, flag, se, df, lower, upper, p, statistic, .. } = *self;
+        [estimate, flag, se, df, lower, upper, p, statistic].into_iter().flatten()
+    }
+
+    /// What fills each of a row's columns, apart from a test's flag.
+    pub(super) fn columns(&self) -> [Option<Slot>; 8] {
+        let Self { estimate, flag, se, lower, upper, truth, p, statistic, .. } = *self;
+        [estimate, flag, se, lower, upper, truth, p, statistic]
+    }
+
+    /// Its name, columns and label. A truth that the cell fixes needs no column.
+    pub(super) fn declare(&mut self, checker: &Checker) -> (Declared, Label) {
+        let truth = self.truth.and_then(|slot| checker.fixed(slot)).map(|values| values[0]);
+        self.truth = self.truth.filter(|_| truth.is_none());
+        let has_bounds = self.lower.or(self.upper).is_some();
+        let fields = Fields {
+            estimate: self.estimate.is_some(),
+            se: self.se.is_some(),
+            interval: has_bounds || self.is_written && self.estimate.and(self.se).is_some(),
+            truth: self.truth.is_some(),
+            p: self.p.is_some(),
+            statistic: self.statistic.is_some(),
+        };
+        let simple = [Form::Flag, Form::Number].into_iter().find(|form| form.fields() == fields);
+        let name = Arc::from(self.label.name());
+        let (form, truth) = (simple.unwrap_or(Form::Record(fields)), truth.filter(|t| !t.is_nan()));
+        let role = self.p.map(|_| Role::Test);
+        (Declared { name, form, truth }, Label { role, ..self.label.clone() })
+    }
+}
