@@ -12,6 +12,7 @@ mod resume;
 mod revisions;
 mod security;
 mod shards;
+mod sharing;
 mod store;
 #[path = "../support/mod.rs"]
 mod support;

@@ -4,7 +4,7 @@ use std::fs;
 
 use rusqlite::Connection;
 
-use crate::experiments::{ENDLESS, SMALL, parse, reused};
+use crate::experiments::{CLIENT, ENDLESS, SMALL, parse, reused};
 use crate::support::{BINARY, Process, Sandbox, wait_until};
 
 const DATABASE: &str = ".replicarlo/store.sqlite";
@@ -67,6 +67,23 @@ fn merge_rescues_a_store_with_a_ruined_page() {
 }
 
 #[test]
+fn merge_rescues_a_store_that_has_lost_its_end() {
+    let sandbox = Sandbox::with(SMALL);
+    let reference = sandbox.ok("run e.toml --format json --portion 20");
+    let whole = fs::read(sandbox.path(DATABASE)).unwrap();
+    for cut in [8_192, 10_000, whole.len() / 3] {
+        sandbox.write(DATABASE, &whole[..whole.len() - cut]);
+        sandbox.run("run e.toml").failure(1, &["replicarlo merge"]);
+        let merge = sandbox.run(&format!("merge e.toml .replicarlo --store rescued-{cut}"));
+        assert!(!merge.failure(1, &["is damaged"]).stderr.contains("replicarlo merge"));
+        let finished = sandbox.run(&format!("run e.toml --format json --store rescued-{cut}"));
+        let left = 1.0 - cut as f64 / whole.len() as f64;
+        assert!(reused(&finished) as f64 > (left - 0.1) * 2.0 * 2003.0, "{cut}: {finished:?}");
+        assert_eq!(finished.success(), reference);
+    }
+}
+
+#[test]
 fn a_newer_or_foreign_store_is_refused_untouched() {
     let sandbox = Sandbox::with(SMALL);
     let refused = |complaint: &str| {
@@ -114,6 +131,46 @@ fn a_full_disk_leaves_a_store_that_resumes() {
             .wait();
     full.failure(1, &["disk is full", "free disk space"]);
     resumes_after_a_failed_write(&sandbox, "roomy");
+}
+
+#[test]
+#[ignore = "needs root, to mount a small file system"]
+fn a_run_is_deleted_from_a_disk_with_no_byte_free() {
+    let sandbox = Sandbox::with(SMALL);
+    sandbox.write("many.toml", ENDLESS.replace("seed = 7", "seed = 8"));
+    sandbox.write("rows.toml", format!("keep_rows = true\n{ENDLESS}"));
+    let reference = sandbox.fresh("");
+    // Small portions fill the pages of a tree, and rows fill pages of their own.
+    let script = "set -e; mkdir small; mount -t tmpfs -o size=24m none small
+        export REPLICARLO_STORE=small
+        \"$0\" run many.toml --replicates 20000 --portion 16 >/dev/null
+        \"$0\" run rows.toml --replicates 30000 >/dev/null
+        \"$0\" run e.toml >/dev/null
+        for run in many rows; do
+            cat /dev/zero >>small/filler 2>/dev/null || true
+            \"$0\" delete $run >/dev/null
+        done
+        test $(stat -c %s small/store.sqlite) -lt 300000
+        \"$0\" results e --format json";
+    let mut unshared = sandbox.program("unshare");
+    let deleted = Process::start(unshared.args(["--mount", "sh", "-c", script, BINARY])).wait();
+    assert_eq!(deleted.success(), reference);
+}
+
+#[test]
+fn a_deletion_that_fails_leaves_the_coordinator_serving_and_can_be_repeated() {
+    let sandbox = Sandbox::with(&format!("keep_rows = true\n{SMALL}"));
+    sandbox.ok("run e.toml --store hub --portion 20");
+    // The store is already longer than the limit, so no write to its later pages can succeed.
+    let limited = "ulimit -f 400 && exec \"$0\" coordinator --store hub --listen 127.0.0.1:0";
+    let coordinator = Process::start(sandbox.program("sh").args(["-c", limited, BINARY]));
+    let mut coordinator = coordinator.listening();
+    sandbox.run(&format!("delete e {CLIENT}")).failure(1, &["free disk space"]);
+    assert_eq!(sandbox.json(&format!("status {CLIENT}"))["runs"][0]["name"], "e");
+    assert!(!coordinator.has_exited());
+    drop(coordinator);
+    sandbox.ok("delete e --store hub");
+    assert!(sandbox.path("hub/store.sqlite").metadata().unwrap().len() < 100_000);
 }
 
 #[test]

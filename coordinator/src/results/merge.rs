@@ -1,6 +1,6 @@
 //! Combining the stores of shards into one.
 
-use std::collections::{BTreeMap, BTreeSet};
+use std::collections::{BTreeMap, BTreeSet, HashMap};
 use std::path::{Path, PathBuf};
 
 use replicarlo_common::Hash;
@@ -11,7 +11,7 @@ use crate::Error;
 use crate::plan::Plan;
 use crate::plan::ranges::{RangeSet, overlap};
 use crate::results::reading::Reading;
-use crate::store::{Entry, PortionRecord, Store, StoreError};
+use crate::store::{Intact, PortionRecord, Store, StoreError, unless_damaged};
 
 /// What a merge still lacks.
 #[derive(Debug, Clone, Default, PartialEq, Eq)]
@@ -25,15 +25,18 @@ pub struct Missing {
 /// Copies into the store in `folder` all that `stores` hold of `plan`. Nothing is copied unless
 /// each of them belongs to it.
 pub fn merge(folder: &Path, plan: &Plan, stores: &[PathBuf]) -> Result<Missing, Error> {
-    // A store is opened once however often it is named: a second opening would drop its locks.
     let real = |path: &Path| path.canonicalize().unwrap_or(path.into());
     let others: BTreeMap<_, _> = stores.iter().map(|path| (real(path), path)).collect();
     let others: Vec<_> = others.into_iter().filter(|(path, _)| *path != real(folder)).collect();
     let mut counts = BTreeSet::new();
     let mut shards = Vec::new();
     for (_, path) in others {
-        match Store::inspect(path) {
-            Ok(shard) => counts.extend(shard_counts(&shard, plan)?),
+        match unless_damaged(Store::inspect(path)) {
+            Ok(Some(shard)) => counts.extend(shard_counts(&shard, plan)?),
+            Ok(None) => {
+                tracing::warn!("{} is so damaged that nothing can be read", path.display());
+                continue;
+            }
             Err(StoreError::Missing(_)) => {
                 tracing::warn!("there is no store in {}", path.display());
                 continue;
@@ -46,23 +49,21 @@ pub fn merge(folder: &Path, plan: &Plan, stores: &[PathBuf]) -> Result<Missing, 
     let store = Store::own(folder)?;
     counts.extend(shard_counts(&store, plan).unwrap_or_default());
     let mut record = store.register(plan, None, None)?;
-    let mut held = Vec::new();
+    let mut held = HashMap::new();
     for cell in &plan.cells {
-        held.push(Held::read(&store, plan, cell.id)?);
+        held.insert(cell.id, Held::read(&store, plan, cell.id)?);
     }
     for path in shards {
         let shard = Store::reader(path)?;
         copy_probe(&shard, &store, plan)?;
-        for (cell, held) in plan.cells.iter().zip(&mut held) {
-            held.copy(&shard, &store, plan, cell.id)?;
-        }
+        copy_portions(&shard, &store, plan, &mut held)?;
     }
 
     let mut gaps = RangeSet::default();
-    for (cell, held) in held.iter().enumerate() {
-        let reading = Reading::new(&store, plan, cell)?;
+    for (index, cell) in plan.cells.iter().enumerate() {
+        let reading = Reading::new(&store, plan, index)?;
         let total = reading.stopped_at.unwrap_or(plan.cuts().replicates);
-        held.done.gaps(0..total).into_iter().for_each(|gap| gaps.insert(gap));
+        held[&cell.id].done.gaps(0..total).into_iter().for_each(|gap| gaps.insert(gap));
         record.run.done += reading.summary.replicates();
         record.run.total += total;
     }
@@ -81,7 +82,7 @@ pub fn merge(folder: &Path, plan: &Plan, stores: &[PathBuf]) -> Result<Missing, 
 
 /// Into how many shards `store` says that the experiment was cut; an error if it is another's.
 fn shard_counts(store: &Store, plan: &Plan) -> Result<Vec<u32>, Error> {
-    let runs = store.runs()?;
+    let runs = unless_damaged(store.runs())?.unwrap_or_default();
     let same: Vec<_> = runs.iter().filter(|record| record.run.id == plan.id()).collect();
     // Another name or L makes another run, whose cells are the same all the same.
     let has_cells = || plan.cells.iter().all(|cell| store.portions(cell.id).next().is_some());
@@ -94,7 +95,7 @@ fn shard_counts(store: &Store, plan: &Plan) -> Result<Vec<u32>, Error> {
 
 fn copy_probe(shard: &Store, store: &Store, plan: &Plan) -> Result<(), Error> {
     let cell = &plan.cells[0];
-    match (shard.probe(cell.id)?, store.probe(cell.id)?) {
+    match (unless_damaged(shard.probe(cell.id))?.flatten(), store.probe(cell.id)?) {
         (Some(theirs), None) => Ok(store.put_probe(cell.id, &theirs)?),
         (Some(theirs), Some(ours)) if cell.reproducible && theirs.hash != ours.hash => {
             Err(Error::Disagreement {
@@ -107,6 +108,31 @@ fn copy_probe(shard: &Store, store: &Store, plan: &Plan) -> Result<(), Error> {
         }
         _ => Ok(()),
     }
+}
+
+/// What cannot be read is left out, so that a merge also rescues a damaged store.
+fn copy_portions(
+    shard: &Store,
+    store: &Store,
+    plan: &Plan,
+    held: &mut HashMap<Hash, Held>,
+) -> Result<(), Error> {
+    let mut portions = shard.salvage();
+    for portion in &mut portions {
+        let Intact { cell, worker, record, rows } = portion?;
+        let Some(held) = held.get_mut(&cell) else { continue };
+        if held.contradicts(plan, &record) {
+            let about = format!("replicates {} to {}", record.start, record.end - 1);
+            return Err(Error::Disagreement { store: shard.folder().into(), about });
+        }
+        if held.add(plan, &record) {
+            store.put_portion(cell, &record, &rows, worker, false)?;
+        }
+    }
+    if portions.met_damage {
+        tracing::warn!("{} is damaged; what is intact was copied", shard.folder().display());
+    }
+    Ok(())
 }
 
 /// What the merged store has of one cell.
@@ -143,32 +169,6 @@ impl Held {
     fn contradicts(&self, plan: &Plan, record: &PortionRecord) -> bool {
         let ours = self.fingerprints.get(&extent(record));
         is_comparable(plan, record) && ours.is_some_and(|ours| *ours != record.fingerprint)
-    }
-
-    /// What cannot be read is left out, so that a merge also rescues a damaged store.
-    fn copy(&mut self, shard: &Store, store: &Store, plan: &Plan, cell: Hash) -> Result<(), Error> {
-        for entry in shard.portions(cell) {
-            let whole = entry.ok().and_then(|Entry { id, worker, record, .. }| {
-                let record = record?;
-                let rows = match record.has_rows() {
-                    true => shard.encoded_rows(id, &record.rows_hash).ok()??,
-                    false => Vec::new(),
-                };
-                Some((record, rows, worker))
-            });
-            let Some((record, rows, worker)) = whole else {
-                tracing::warn!("left out a damaged portion of {}", shard.folder().display());
-                continue;
-            };
-            if self.contradicts(plan, &record) {
-                let about = format!("replicates {} to {}", record.start, record.end - 1);
-                return Err(Error::Disagreement { store: shard.folder().into(), about });
-            }
-            if self.add(plan, &record) {
-                store.put_portion(cell, &record, &rows, worker, false)?;
-            }
-        }
-        Ok(())
     }
 }
 

@@ -44,12 +44,18 @@ impl Store {
     /// One piece of a content; `None` past its end.
     pub(crate) fn file_piece(&self, hash: &[u8], piece: u32) -> Result<Option<Vec<u8>>> {
         let sql = "SELECT data FROM files WHERE hash = ? AND piece = ?";
-        Ok(self.select(sql, params![hash, piece], |row| blob(row, 0).map(Vec::from))?.pop())
+        // A piece has no hash of its own, but whoever joins the pieces checks the whole.
+        let mut last_attempt = None;
+        let is_steady = |data: &Vec<u8>| last_attempt.replace(Hash::of(data)) == last_attempt;
+        self.select_vouched(sql, (hash, piece), |row| blob(row, 0).map(Vec::from), is_steady)
     }
 
     fn file(&self, hash: &[u8]) -> Result<File> {
-        let pieces = (0..).map_while(|piece| self.file_piece(hash, piece).transpose());
-        let file = File::new(pieces.collect::<Result<Vec<_>>>()?.concat());
+        let mut bytes = Vec::new();
+        for piece in (0..).map_while(|piece| self.file_piece(hash, piece).transpose()) {
+            bytes.extend(piece?);
+        }
+        let file = File::new(bytes);
         if file.hash().0 == hash { Ok(file) } else { Err(damaged()) }
     }
 }

@@ -6,9 +6,12 @@ use prost::Message;
 use replicarlo_common::portion::Portion;
 use replicarlo_common::rows::Rows;
 use replicarlo_common::{Hash, Hasher, limits};
-use rusqlite::params;
+use rusqlite::{Row, params};
 
 use super::{Result, Store, blob};
+
+/// How many portions one query lists. The query spells it out, or it would be compiled each time.
+const PAGE_LENGTH: usize = 256;
 
 /// What is stored of a portion, apart from its rows.
 #[derive(Clone, PartialEq, Message)]
@@ -101,58 +104,58 @@ impl Store {
         self.write(&format!("DELETE FROM portions WHERE {condition}"), values)
     }
 
-    /// The portions of `cell` by their start, read a page at a time. It ends at the first error.
+    /// The portions of `cell` by their start, each read as it is asked for.
     pub(crate) fn portions(&self, cell: Hash) -> impl Iterator<Item = Result<Entry>> {
         let mut after = Some((-1, 0));
-        let pages = std::iter::from_fn(move || Some(self.page(cell, after.take()?, &mut after)));
-        pages.flat_map(|page| match page {
-            Ok(entries) => entries.into_iter().map(Ok).collect(),
+        let pages = std::iter::from_fn(move || {
+            let page = self.places(cell, after.take()?);
+            after = page.as_ref().ok().and_then(|page| page.get(PAGE_LENGTH - 1).copied());
+            Some(page)
+        });
+        let ids = pages.flat_map(|page| match page {
+            Ok(places) => places.into_iter().map(|(_, id)| Ok(id)).collect(),
             Err(error) => vec![Err(error)],
-        })
+        });
+        ids.filter_map(move |id| id.and_then(|id| self.entry(cell, id)).transpose())
     }
 
     /// The encoded rows of the portion `id`; `None` if they are damaged or gone.
     pub(crate) fn encoded_rows(&self, id: i64, rows_hash: &[u8]) -> Result<Option<Vec<u8>>> {
         let sql = "SELECT data FROM portion_rows WHERE portion = ?";
-        let data = self.select(sql, [id], |row| blob(row, 0).map(Vec::from))?.pop();
-        Ok(data.filter(|data| Hash::of(data).0 == rows_hash))
+        let intact = |row: &Row<'_>| {
+            blob(row, 0).filter(|data| Hash::of(data).0 == rows_hash).map(Vec::from)
+        };
+        self.select_vouched(sql, [id], intact, |_| true)
     }
 
     pub(crate) fn rows(&self, id: i64, rows_hash: &[u8]) -> Result<Option<Rows>> {
         Ok(self.encoded_rows(id, rows_hash)?.and_then(|data| Rows::decode(&data).ok()))
     }
 
-    /// The portions past the start and id in `after`. If there may be more, sets `next`.
-    fn page(
-        &self,
-        cell: Hash,
-        after: (i64, i64),
-        next: &mut Option<(i64, i64)>,
-    ) -> Result<Vec<Entry>> {
-        let mut statement = self.db.prepare_cached(
-            "SELECT start, id, worker, unaudited, checksum, record FROM portions
-             WHERE cell = ? AND (start, id) > (?, ?) ORDER BY start, id",
-        )?;
-        let mut rows = statement.query(params![cell.0, after.0, after.1])?;
-        let (mut entries, mut bytes) = (Vec::new(), 0);
-        while let Some(row) = rows.next()? {
-            let integer = |column| row.get::<_, i64>(column).unwrap_or_default();
-            let (id, start, worker) =
-                (integer(1), integer(0).cast_unsigned(), integer(2).cast_unsigned());
-            let stored = blob(row, 5).unwrap_or_default();
-            let intact = blob(row, 4) == Some(&checksum(cell, start, worker, stored).0);
+    /// The starts and ids of the next portions past the start and id in `after`.
+    fn places(&self, cell: Hash, after: (i64, i64)) -> Result<Vec<(i64, i64)>> {
+        let sql = "SELECT start, id FROM portions
+                   WHERE cell = ? AND (start, id) > (?, ?) ORDER BY start, id LIMIT 256";
+        self.select(sql, (cell.0, after.0, after.1), |row| {
+            Some((row.get(0).unwrap_or(i64::MAX), row.get(1).ok()?))
+        })
+    }
+
+    /// `None` if the portion has been deleted since it was listed.
+    pub(super) fn entry(&self, cell: Hash, id: i64) -> Result<Option<Entry>> {
+        let sql = "SELECT start, worker, unaudited, checksum, record FROM portions
+                   WHERE id = ? AND cell = ?";
+        let read = |row: &Row<'_>| {
+            let integer = |column| row.get::<_, i64>(column).unwrap_or_default().cast_unsigned();
+            let (start, worker, stored) =
+                (integer(0), integer(1), blob(row, 4).unwrap_or_default());
+            let intact = blob(row, 3) == Some(&checksum(cell, start, worker, stored).0);
             let record = PortionRecord::decode(stored).ok().filter(|record| {
                 intact && record.start < record.end && record.end <= limits::REPLICATES
             });
-            bytes += stored.len();
-            let full = record.is_some() && bytes >= limits::CHUNK_BYTES;
-            entries.push(Entry { id, start, worker, unaudited: integer(3) != 0, record });
-            if full {
-                *next = Some((start.cast_signed(), id));
-                break;
-            }
-        }
-        Ok(entries)
+            Some(Entry { id, start, worker, unaudited: integer(2) != 0, record })
+        };
+        self.select_vouched(sql, (id, cell.0), read, |entry| entry.record.is_some())
     }
 }
 

@@ -82,14 +82,25 @@ impl Store {
 
     /// Every run, the last submitted last. Submitting a damaged one again restores it.
     pub(crate) fn runs(&self) -> Result<Vec<RunRecord>> {
-        self.select("SELECT record, checksum FROM runs ORDER BY sequence", [], |row| {
-            let intact = blob(row, 0).filter(|record| blob(row, 1) == Some(&Hash::of(record).0));
+        let sql =
+            "SELECT id, sequence, record, checksum FROM runs WHERE id > ? ORDER BY id LIMIT 64";
+        let read = |row: &rusqlite::Row<'_>| {
+            let intact = blob(row, 2).filter(|record| blob(row, 3) == Some(&Hash::of(record).0));
             let record = intact.and_then(|record| RunRecord::decode(record).ok());
-            if record.is_none() {
-                tracing::warn!("the record of a run is damaged; run its experiment again");
-            }
-            record
-        })
+            Some((row.get::<_, String>(0).ok()?, row.get::<_, i64>(1).unwrap_or(0), record))
+        };
+        let (mut runs, mut after) = (Vec::new(), String::new());
+        loop {
+            let page = self.select(sql, [&after], read)?;
+            let Some((last, ..)) = page.last().filter(|(last, ..)| *last > after) else { break };
+            after = last.clone();
+            runs.extend(page);
+        }
+        if runs.iter().any(|(.., record)| record.is_none()) {
+            tracing::warn!("the record of a run is damaged; run its experiment again");
+        }
+        runs.sort_by_key(|&(_, sequence, _)| sequence);
+        Ok(runs.into_iter().filter_map(|(.., record)| record).collect())
     }
 
     /// The run with this id, or else the last one with this name.
@@ -98,16 +109,6 @@ impl Store {
             |record: &RunRecord| record.run.id == id_or_name || record.run.name == id_or_name;
         let runs = self.runs()?.into_iter().filter(matching);
         Ok(runs.max_by_key(|record| record.run.id == id_or_name))
-    }
-
-    /// Removes a run and all that no other run uses, and gives the space back to the disk.
-    pub(crate) fn delete_run(&self, id: &str) -> Result<()> {
-        self.write("DELETE FROM runs WHERE id = ?", [id])?;
-        self.write("DELETE FROM uses WHERE run = ?", [id])?;
-        self.write("DELETE FROM files WHERE hash NOT IN (SELECT hash FROM uses)", [])?;
-        self.write("DELETE FROM probes WHERE cell NOT IN (SELECT hash FROM uses)", [])?;
-        self.delete_portions("cell NOT IN (SELECT hash FROM uses)", [])?;
-        self.select("PRAGMA incremental_vacuum", [], |_| None::<()>).map(drop)
     }
 
     pub(super) fn mark_used(&self, run: &str, hash: Hash) -> Result<()> {
