@@ -26,7 +26,7 @@ type Sink<'a, T> = &'a mut dyn FnMut(T) -> Result<(), Status>;
 
 impl From<StoreError> for Status {
     fn from(error: StoreError) -> Self {
-        Self::data_loss(error.to_string())
+        Self::new(error.code(), error.to_string())
     }
 }
 

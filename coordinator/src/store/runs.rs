@@ -115,19 +115,3 @@ impl Store {
         self.write("INSERT OR IGNORE INTO uses VALUES (?, ?)", params![run, hash.0])
     }
 }
-
-#[cfg(test)]
-impl Store {
-    pub(crate) fn in_memory() -> Self {
-        let db = rusqlite::Connection::open_in_memory().unwrap();
-        db.execute_batch(include_str!("schema.sql")).unwrap();
-        Self { db, folder: Default::default(), _ownership: None }
-    }
-
-    /// Loses what a crash would.
-    pub(crate) fn roll_back(&self) {
-        if !self.db.is_autocommit() {
-            self.db.execute_batch("ROLLBACK").unwrap();
-        }
-    }
-}
