@@ -24,7 +24,8 @@ impl Checker {
             Value::Selection(sample) => self.settled(sample, expr.span)?,
             value => value,
         };
-        self.recorder.spend(value.footprint() as u64 + 100, expr.span)?;
+        let fixed = value.sample().and_then(|x| self.fixed(x.numbers.slot).map(<[f64]>::len));
+        self.recorder.spend((100 + value.footprint() + fixed.unwrap_or(0)) as u64, expr.span)?;
         if is_compound {
             self.recorder.hold(value.footprint(), expr.span)?;
             self.known.insert(key, value.clone());

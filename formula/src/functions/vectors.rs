@@ -41,6 +41,9 @@ fn combine(call: &mut Call<'_>) -> Checked<Value> {
     }
     let mut joined = call.checker.join(&parts, call.span)?;
     if call.flag("use.names", true)? && (joined.kept.is_none() || joined.usually_whole) {
+        // Each new name takes as much memory as many numbers.
+        let tagged = parts.iter().zip(&tags).filter(|(_, tag)| !tag.is_empty());
+        call.checker.recorder.hold(tagged.map(|(x, _)| 50 * x.numbers.len()).sum(), call.span)?;
         joined.numbers.names = joined_names(&parts, &tags);
     }
     Ok(joined.into())
@@ -52,12 +55,12 @@ fn joined_names(parts: &[Sample], tags: &[&str]) -> Names {
     if tags.iter().all(|tag| tag.is_empty()) && parts.iter().all(|x| own(&x.numbers).is_none()) {
         return None;
     }
-    let mut names: Vec<Rc<str>> = Vec::new();
+    let (mut names, none) = (Vec::new(), Rc::<str>::from(""));
     for (Sample { numbers, .. }, &tag) in parts.iter().zip(tags) {
         let own = own(numbers);
         names.extend((0..numbers.len()).map(|i| {
             match (tag, own.as_ref().map_or("", |own| &own[i])) {
-                ("", own) => own.into(),
+                ("", _) => own.as_ref().map_or(&none, |own| &own[i]).clone(),
                 (_, "") if numbers.len() == 1 => tag.into(),
                 (_, "") => format!("{tag:.200}{}", i + 1).into(),
                 (_, own) => format!("{tag:.200}.{own:.200}").into(),

@@ -45,16 +45,17 @@ pub(super) struct Entry<'a> {
 
 /// Every entry, in the order of the file.
 pub(super) fn read(experiment: &Experiment) -> Result<Vec<Entry<'_>>, Problem> {
-    let mut entries = Vec::new();
+    let (mut entries, mut bytes) = (Vec::new(), 0);
     for table in experiment.top().fields() {
         let Some(section) = Section::ALL.into_iter().find(|s| s.name() == table.key()) else {
             continue;
         };
         for field in table.table()? {
-            if entries.len() == limits::FORMULA_ENTRIES {
-                let most = grouped(limits::FORMULA_ENTRIES as u64);
-                let remedy = "join entries, as the columns of a matrix";
-                return Err(field.problem(format!("there are more than {most} entries"), remedy));
+            bytes += field.text().map_or(0, str::len);
+            if entries.len() == limits::FORMULA_ENTRIES || bytes > limits::FORMULA_BYTES {
+                let [most, bytes] = [limits::FORMULA_ENTRIES, limits::FORMULA_BYTES].map(|n| grouped(n as u64));
+                let message = format!("a model may have {most} entries, of {bytes} bytes in all");
+                return Err(field.problem(message, "join entries, as the columns of a matrix"));
             }
             parameters::require_name(field)?;
             let mut entry = Entry { section, field, number: entries.len(), expr: None };

@@ -23,7 +23,7 @@ use self::entries::{Entry, Section};
 use self::outcomes::Outcome;
 use self::replay::Replay;
 use crate::check::{Checker, Unusable};
-use crate::tape::{Slot, Tape};
+use crate::tape::Tape;
 use crate::value::Value;
 
 /// What `kind = "formula"` declares.
@@ -50,9 +50,6 @@ struct Formula {
 struct Method {
     name: String,
     outcomes: Range<usize>,
-    /// The steps of the tape that it depends on, and that its truths do.
-    steps: HashSet<usize>,
-    steps_of_truths: HashSet<usize>,
 }
 
 /// Checks one cell, and compiles its expressions.
@@ -90,17 +87,6 @@ pub fn build(context: &mut Context<'_>) -> Result<Box<dyn Model>, Problem> {
     let replay = Replay::new(&checker.recorder, &data);
     check_size(context, &tape, &replay.tape)?;
 
-    let method = |(name, range): (&str, Range<usize>)| {
-        let own = &outcomes[range.clone()];
-        let behind = |slots: Vec<Slot>| tape.steps_behind(&slots);
-        Method {
-            name: name.into(),
-            outcomes: range,
-            steps: behind(own.iter().flat_map(Outcome::own_slots).collect()),
-            steps_of_truths: behind(own.iter().filter_map(|outcome| outcome.truth).collect()),
-        }
-    };
-    let methods = methods.into_iter().map(method).collect();
     let data_name =
         |entry: &Entry<'_>| (entry.section == Section::Data).then(|| entry.name().into());
     let data_names = entries.iter().map(data_name).collect();
@@ -169,13 +155,10 @@ fn check_data<'a>(
     Ok(data)
 }
 
-/// Each method's name, and the places of its outcomes.
-type Methods<'a> = Vec<(&'a str, Range<usize>)>;
-
-fn check_methods<'a>(
+fn check_methods(
     checker: &mut Checker,
-    entries: &[&Entry<'a>],
-) -> Result<(Vec<Outcome>, Methods<'a>), Problem> {
+    entries: &[&Entry<'_>],
+) -> Result<(Vec<Outcome>, Vec<Method>), Problem> {
     let (mut outcomes, mut methods, mut names) = (Vec::new(), Vec::new(), HashSet::new());
     let mut ambiguous = Vec::new();
     for entry in entries {
@@ -195,7 +178,7 @@ fn check_methods<'a>(
                 return Err(entry.field.problem(message, "rename the method or its terms"));
             }
         }
-        methods.push((name, first..outcomes.len()));
+        methods.push(Method { name: name.into(), outcomes: first..outcomes.len() });
         match (checker.variables.get(name), &value) {
             (None | Some(Value::Null), _) => {
                 checker.unusable.remove(name);

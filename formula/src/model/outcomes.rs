@@ -1,5 +1,6 @@
 //! The outcomes that an entry of `[methods]` gives.
 
+use std::collections::HashMap;
 use std::sync::Arc;
 
 use replicarlo_common::label::{Label, Role};
@@ -49,8 +50,8 @@ pub(super) fn of(
                     return Err(Error::new(span, message, remedy));
                 }
             };
-            if let Some(record) = written_record(method, &numbers) {
-                return Ok(vec![record]);
+            if let Some(records) = written_records(method, &numbers) {
+                return Ok(records);
             }
             elements(&numbers)
         }
@@ -87,29 +88,56 @@ fn elements(numbers: &Numbers) -> Report {
     }
 }
 
-/// Such as `c(estimate = b, se = s)`: a vector whose names are all fields of a record.
-fn written_record(method: &str, numbers: &Numbers) -> Option<Outcome> {
-    let label = Label::new(Some(method), None);
-    let mut record = Outcome { label, is_written: true, ..Outcome::default() };
-    for (index, name) in numbers.names.as_ref()?.iter().enumerate() {
-        let field = match &**name {
-            "estimate" => &mut record.estimate,
-            "se" | "std.error" => &mut record.se,
-            "df" => &mut record.df,
-            "lower" | "conf.low" => &mut record.lower,
-            "upper" | "conf.high" => &mut record.upper,
-            "truth" => &mut record.truth,
-            "p" | "p.value" | "pvalue" => &mut record.p,
-            "statistic" => &mut record.statistic,
-            _ => return None,
-        };
-        if field.replace(numbers.slot.part(index, 1)).is_some() {
-            return None;
+/// Such as `c(estimate = b, se = s)`: a vector whose names all begin with a record's field.
+///
+/// `c` appends an element's own name, as in `lower.2.5%` and `se.x`. That is ignored if each field
+/// comes once, and is otherwise the term, so `c(estimate = coef(f), se = se(f))` has one for each.
+fn written_records(method: &str, numbers: &Numbers) -> Option<Vec<Outcome>> {
+    let names = numbers.names.as_deref().filter(|names| names.len() > 1)?;
+    let split = |name: &'_ str| {
+        FIELDS.iter().find_map(|&(prefix, field)| {
+            let rest = name.strip_prefix(prefix)?;
+            Some((field, rest.strip_prefix('.').or(rest.is_empty().then_some(""))?.to_owned()))
+        })
+    };
+    let fields: Vec<_> = names.iter().map(|name| split(name)).collect::<Option<_>>()?;
+    let gather = |by_term: bool| {
+        let (mut records, mut places) = (Vec::new(), HashMap::new());
+        for (index, (field, term)) in fields.iter().enumerate() {
+            let term = by_term.then_some(term.as_str());
+            let place = *places.entry(term).or_insert_with(|| {
+                let label = Label::new(Some(method), term);
+                records.push(Outcome { label, is_written: true, ..Outcome::default() });
+                records.len() - 1
+            });
+            if field(&mut records[place]).replace(numbers.slot.part(index, 1)).is_some() {
+                return None;
+            }
         }
-    }
-    // One number called `p` is more likely the coefficient of a variable `p`.
-    (numbers.len() > 1 && record.estimate.or(record.p).is_some()).then_some(record)
+        let is_record = |record: &Outcome| record.estimate.or(record.p).is_some();
+        (records.iter().all(is_record) && records.len() < names.len()).then_some(records)
+    };
+    gather(false).or_else(|| gather(true))
 }
+
+type Field = fn(&mut Outcome) -> &mut Option<Slot>;
+
+/// A name that begins another comes after it.
+const FIELDS: [(&str, Field); 13] = [
+    ("estimate", |record| &mut record.estimate),
+    ("se", |record| &mut record.se),
+    ("std.error", |record| &mut record.se),
+    ("df", |record| &mut record.df),
+    ("lower", |record| &mut record.lower),
+    ("conf.low", |record| &mut record.lower),
+    ("upper", |record| &mut record.upper),
+    ("conf.high", |record| &mut record.upper),
+    ("truth", |record| &mut record.truth),
+    ("p.value", |record| &mut record.p),
+    ("pvalue", |record| &mut record.p),
+    ("p", |record| &mut record.p),
+    ("statistic", |record| &mut record.statistic),
+];
 
 impl Outcome {
     /// The slots that the method itself computes.

@@ -94,6 +94,7 @@ pub(super) fn value(checker: &mut Checker, field: Field<'_>) -> Result<Value, Pr
     let is_list = |field: &Field<'_>| matches!(field.written(), Written::List(_));
     let (mut elements, mut dim, mut names) = (field.list(), None, None);
     if let Written::Table(entries) = field.written() {
+        entries.iter().copied().try_for_each(require_name)?;
         names = Some(entries.iter().map(|entry| entry.key().into()).collect());
         elements = entries;
     } else if !elements.is_empty() && elements.iter().all(is_list) {
@@ -107,6 +108,10 @@ pub(super) fn value(checker: &mut Checker, field: Field<'_>) -> Result<Value, Pr
     }
     if elements.len() > limits::VECTOR_LENGTH {
         return Err(field.expected(&format!("at most {} elements", limits::VECTOR_LENGTH)));
+    }
+    let is_long = |element: &&Field<'_>| element.text().is_ok_and(|text| text.len() > limits::NAME_BYTES);
+    if let Some(long) = elements.iter().find(is_long) {
+        return Err(long.expected(&format!("a text of at most {} bytes", limits::NAME_BYTES)));
     }
     let texts: Option<Rc<[_]>> = elements.iter().map(|e| e.text().ok().map(Into::into)).collect();
     if let Some(texts) = texts.filter(|texts| !texts.is_empty() && dim.is_none() && names.is_none())

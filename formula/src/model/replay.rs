@@ -68,9 +68,9 @@ impl Job for Show<'_> {
         let Replay { tape, entries } = self.replay;
         let mut machine = Machine::<V>::new(tape, self.level, self.first);
         machine.run_batch();
+        let damage = machine.damage(0);
         let read = |slot: Slot| -> Vec<f64> {
-            let steps = tape.steps_behind(&[slot]);
-            let failed = machine.failures(0).any(|(step, _)| steps.contains(&step));
+            let failed = damage.behind([slot]).is_some();
             machine
                 .result(slot)
                 .iter()

@@ -3,13 +3,14 @@
 use std::ops::Range;
 
 use replicarlo_common::model::Simulator;
-use replicarlo_common::rows::{Record, Recorder, Rows};
+use replicarlo_common::rows::{self, Flaw, Record, Recorder, Rows};
 use replicarlo_numerics::lanes::{Job, Lanes, Level};
 use replicarlo_numerics::stream::Xoshiro;
 
+use super::outcomes::Outcome;
 use super::{Formula, Method};
 use crate::failure::Failure;
-use crate::tape::{Machine, Slot};
+use crate::tape::{Cause, Machine, Slot};
 
 /// A simulator whose first replicate has the stream `first`.
 pub(super) fn start(model: &Formula, first: Xoshiro) -> Box<dyn Simulator + '_> {
@@ -93,49 +94,41 @@ impl<V: Lanes> Batches<'_, V> {
     /// Completes one row: blanks what failed, with the reason, and finishes written records.
     fn amend(&mut self, lane: usize, rows: &mut Rows, row: usize) {
         let (model, replicate) = (self.model, rows.start + row as u64);
-        let failures: Vec<_> = self.machine.failures(lane).collect();
-        if let Some(failure) = failures.iter().find(|failure| model.spoils_data(failure, &failures))
-        {
-            rows.fail(None, replicate, &model.describe(failure));
+        let damage = self.machine.damage(lane);
+        if let Some(&cause) = damage.causes.iter().find(|cause| model.spoils_data(cause)) {
+            rows.fail(None, replicate, &model.describe(cause));
             return blank(rows, 0..model.outcomes.len(), row);
         }
-        for method in &model.methods {
-            let failure = failures.iter().find(|(step, _)| method.steps.contains(step));
-            let message = failure.map(|failure| model.describe(failure));
-            if let Some(message) = message.or_else(|| self.finish_record(method, lane, rows, row)) {
-                rows.fail(Some(&method.name), replicate, &message);
-                blank(rows, method.outcomes.clone(), row);
-            } else if let Some(failure) =
-                failures.iter().find(|f| method.steps_of_truths.contains(&f.0))
-            {
-                let message = format!("the truth is missing: {}", model.describe(failure));
-                rows.warn(Some(&method.name), replicate, &message);
-                let truths =
-                    rows.outcomes[method.outcomes.clone()].iter_mut().map(|o| &mut o.truth);
-                truths.filter_map(|truth| truth.get_mut(row)).for_each(|truth| *truth = f64::NAN);
+        for Method { name, outcomes: places } in &model.methods {
+            let outcomes = &model.outcomes[places.clone()];
+            let mut failure = damage.behind(outcomes.iter().flat_map(Outcome::own_slots)).map(|cause| model.describe(cause));
+            for (outcome, place) in outcomes.iter().zip(places.clone()) {
+                if failure.is_none() && outcome.is_written {
+                    let flaw = self.finish_record(outcome, lane, &mut rows.outcomes[place], row);
+                    failure = flaw.map(|flaw| format!("the record has {flaw}"));
+                }
+                if let (None, Some(cause)) = (&failure, damage.behind(outcome.truth)) {
+                    rows.outcomes[place].truth[row] = f64::NAN;
+                    let message = format!("the truth is missing: {}", model.describe(cause));
+                    rows.warn(Some(name), replicate, &message);
+                }
+            }
+            if let Some(message) = failure {
+                rows.fail(Some(name), replicate, &message);
+                blank(rows, places.clone(), row);
             }
         }
     }
 
     /// Treats a record that the user wrote as one from a script, and gives its flaw if it has one.
-    fn finish_record(
-        &mut self,
-        method: &Method,
-        lane: usize,
-        rows: &mut Rows,
-        row: usize,
-    ) -> Option<String> {
-        let outcome =
-            self.model.outcomes[method.outcomes.clone()].first().filter(|o| o.is_written)?;
+    fn finish_record(&mut self, outcome: &Outcome, lane: usize, target: &mut rows::Outcome, row: usize) -> Option<Flaw> {
         let read = |slot: Option<Slot>| slot.map(|slot| self.machine.result(slot)[0].lanes()[lane]);
         let [estimate, _, se, lower, upper, truth, p, statistic] = outcome.columns().map(read);
-        let record =
-            Record { estimate, se, df: read(outcome.df), lower, upper, truth, p, statistic };
-        let columns = rows.outcomes[method.outcomes.start].all_columns_mut();
-        for (column, value) in columns.into_iter().zip(self.recorder.entries(&record)) {
+        let record = Record { estimate, se, df: read(outcome.df), lower, upper, truth, p, statistic };
+        for (column, value) in target.all_columns_mut().into_iter().zip(self.recorder.entries(&record)) {
             column.get_mut(row).into_iter().for_each(|cell| *cell = value.unwrap_or(f64::NAN));
         }
-        record.flaw().map(|flaw| format!("the record has {flaw}"))
+        record.flaw()
     }
 }
 
@@ -145,18 +138,13 @@ fn blank(rows: &mut Rows, outcomes: Range<usize>, row: usize) {
 }
 
 impl Formula {
-    /// Whether `failure` is the whole replicate's. A fit fails only what depends on it, even under
-    /// `[data]`, and so does whatever fails because a fit did.
-    fn spoils_data(&self, &(step, reason): &(usize, Failure), all: &[(usize, Failure)]) -> bool {
-        let is_data = self.data_names[self.tape.entry_of(step)].is_some();
-        is_data && !matches!(reason, Failure::Fit(_)) && {
-            let sources = self.tape.with_sources(vec![step]);
-            !all.iter().any(|(other, _)| *other != step && sources.contains(other))
-        }
+    /// Whether the whole replicate fails. A fit fails only what depends on it, even under `[data]`.
+    fn spoils_data(&self, cause: &Cause) -> bool {
+        self.data_names[cause.entry].is_some() && !matches!(cause.reason, Failure::Fit(_))
     }
 
-    fn describe(&self, (step, reason): &(usize, Failure)) -> String {
-        match &self.data_names[self.tape.entry_of(*step)] {
+    fn describe(&self, Cause { entry, reason }: Cause) -> String {
+        match &self.data_names[entry] {
             Some(name) => format!("in `{name}`: {reason}"),
             None => reason.to_string(),
         }

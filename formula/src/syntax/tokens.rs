@@ -1,5 +1,7 @@
 //! Splits an expression into tokens.
 
+use replicarlo_common::limits;
+
 use super::{Binary, Kind, Span};
 use crate::error::{Checked, Error};
 
@@ -135,6 +137,10 @@ fn quoted(rest: &str, quote: char, span: impl Fn(usize) -> Span) -> Checked<(Tok
     let (mut text, mut characters) = (String::new(), rest.char_indices().skip(1));
     while let Some((at, c)) = characters.next() {
         match c {
+            _ if text.len() > limits::NAME_BYTES => {
+                let message = format!("this text is longer than {} bytes", limits::NAME_BYTES);
+                return Err(Error::new(span(1), message, "shorten it, or close its quote"));
+            }
             _ if c == quote => {
                 let kind = if quote == '`' { Kind::Name(text) } else { Kind::Text(text) };
                 return Ok((Token::Atom(kind), at + 1));

@@ -21,9 +21,9 @@ pub(crate) struct Tape {
     /// The buffer of each register that is needed.
     placed: Vec<Option<usize>>,
     /// For each register, the place in `steps` of the one that computes it.
-    producers: Vec<Option<usize>>,
+    pub(super) producers: Vec<Option<usize>>,
     /// For each step, those whose outputs it reads.
-    sources: Vec<Vec<usize>>,
+    pub(super) sources: Vec<Vec<usize>>,
 }
 
 pub(super) enum Buffer {
@@ -95,27 +95,6 @@ impl Tape {
             register: self.placed[slot.register].expect("the slot is among the results"),
             ..slot
         }
-    }
-
-    /// The steps that any of `results` depends on.
-    pub(crate) fn steps_behind(&self, results: &[Slot]) -> HashSet<usize> {
-        self.with_sources(results.iter().filter_map(|slot| self.producers[slot.register]).collect())
-    }
-
-    /// `steps`, and all that they depend on.
-    pub(crate) fn with_sources(&self, mut steps: Vec<usize>) -> HashSet<usize> {
-        let mut found = HashSet::new();
-        while let Some(step) = steps.pop() {
-            if found.insert(step) {
-                steps.extend(&self.sources[step]);
-            }
-        }
-        found
-    }
-
-    /// The entry in which `step` first appeared.
-    pub(crate) fn entry_of(&self, step: usize) -> usize {
-        self.steps[step].0.entry
     }
 
     /// How many numbers a replicate holds at once.

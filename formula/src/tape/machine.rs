@@ -72,9 +72,50 @@ impl<'a, V: Lanes> Machine<'a, V> {
         !self.failures.list.is_empty()
     }
 
-    /// The steps that failed in `lane` of the last batch, earliest first.
-    pub(crate) fn failures(&self, lane: usize) -> impl Iterator<Item = (usize, Failure)> {
-        let in_lane = self.failures.list.iter().filter(move |failed| failed.lanes >> lane & 1 == 1);
-        in_lane.map(|failed| (failed.step, failed.reason))
+    /// What failed in `lane` of the last batch, and what depends on that.
+    pub(crate) fn damage(&self, lane: usize) -> Damage<'a> {
+        let mut damage = Damage { tape: self.tape, causes: Vec::new(), by_step: Vec::new() };
+        let in_lane = self.failures.list.iter().filter(|failed| failed.lanes >> lane & 1 == 1);
+        let mut in_lane = in_lane.peekable();
+        if in_lane.peek().is_none() {
+            return damage;
+        }
+        for (place, sources) in self.tape.sources.iter().enumerate() {
+            // A step that reads a failed one's outputs may fail too, which means nothing.
+            let mut cause = sources.iter().filter_map(|&source| damage.by_step[source]).min();
+            while let Some(failed) = in_lane.next_if(|failed| failed.step == place) {
+                cause.get_or_insert_with(|| {
+                    let entry = self.tape.steps[place].0.entry;
+                    damage.causes.push(Cause { entry, reason: failed.reason });
+                    damage.causes.len() - 1
+                });
+            }
+            damage.by_step.push(cause);
+        }
+        damage
+    }
+}
+
+/// The failures of one replicate.
+pub(crate) struct Damage<'a> {
+    tape: &'a Tape,
+    /// Those that no other brought about, earliest first.
+    pub(crate) causes: Vec<Cause>,
+    /// For each step, the earliest of them that it depends on.
+    by_step: Vec<Option<usize>>,
+}
+
+#[derive(Clone, Copy)]
+pub(crate) struct Cause {
+    /// The first entry to need the step that failed.
+    pub(crate) entry: usize,
+    pub(crate) reason: Failure,
+}
+
+impl Damage<'_> {
+    /// The earliest failure that any of `results` depends on.
+    pub(crate) fn behind(&self, results: impl IntoIterator<Item = Slot>) -> Option<Cause> {
+        let steps = results.into_iter().filter_map(|slot| self.tape.producers[slot.register]);
+        steps.filter_map(|step| *self.by_step.get(step)?).min().map(|cause| self.causes[cause])
     }
 }

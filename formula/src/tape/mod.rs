@@ -6,7 +6,7 @@ mod operation;
 mod recorder;
 
 pub(crate) use self::layout::Tape;
-pub(crate) use self::machine::Machine;
+pub(crate) use self::machine::{Cause, Machine};
 pub(crate) use self::operation::{Failures, Frame, Inputs, Operation};
 pub(crate) use self::recorder::Recorder;
 

@@ -86,7 +86,9 @@ impl Recorder {
             other.operation.equals(&*step.operation)
                 && other.outputs.iter().map(|slot| slot.len).eq(lens.iter().copied())
         };
-        if let Some(earlier) = self.by_inputs.get(&step.inputs).and_then(|s| s.iter().find(same)) {
+        let candidates = self.by_inputs.get(&step.inputs).map_or(&[][..], Vec::as_slice);
+        self.worked = self.worked.saturating_add(10 * candidates.len() as u64);
+        if let Some(earlier) = candidates.iter().find(same) {
             return Ok(earlier.outputs.clone());
         }
         let sizes = step.inputs.iter().map(|slot| slot.len).chain(lens.iter().copied());

@@ -53,6 +53,23 @@ fn a_written_record_gets_the_interval_of_its_se_and_df() {
 }
 
 #[test]
+fn the_names_that_c_appends_are_ignored_or_are_terms() {
+    let model = cell(
+        "[data]\nx = 'rnorm(9)'\nfit = 'lm(rnorm(9) ~ x)'
+         [methods]
+         range = 'c(estimate = median(x), lower = quantile(x, 0.1), upper = quantile(x, 0.9))'
+         normal = 'c(estimate = coef(fit), se = se(fit))'
+         plain = 'c(p.one = 0.1, p.two = 0.2)'",
+    );
+    let names = ["range", "normal_intercept", "normal_x", "plain_p.one", "plain_p.two"];
+    assert_eq!(model.names(), names);
+    let rows = model.rows(0..1);
+    let [range, _, slope, ..] = &rows.outcomes[..] else { unreachable!() };
+    assert!(range.lower[0] < range.value[0] && range.value[0] < range.upper[0]);
+    assert!(((slope.upper[0] - slope.value[0]) / slope.se[0] - 1.959964).abs() < 1e-6);
+}
+
+#[test]
 fn a_name_outranks_a_term_and_a_term_a_pattern() {
     let model = cell(
         "[parameters]\nmu = 7
