@@ -83,6 +83,8 @@ pub const EXPRESSION_BYTES: usize = 20_000;
 pub const EXPRESSION_DEPTH: usize = 200;
 /// Entries under `[data]`, `[methods]` and `[truth]` of a formula model, together.
 pub const FORMULA_ENTRIES: usize = 2_000;
+/// The text of all those entries.
+pub const FORMULA_BYTES: usize = 1_000_000;
 /// Calls that draw, in one formula model.
 pub const FORMULA_DRAWING_CALLS: usize = 1_000;
 /// The elements of one vector or matrix.
