@@ -53,7 +53,8 @@ pub(super) fn read(experiment: &Experiment) -> Result<Vec<Entry<'_>>, Problem> {
         for field in table.table()? {
             bytes += field.text().map_or(0, str::len);
             if entries.len() == limits::FORMULA_ENTRIES || bytes > limits::FORMULA_BYTES {
-                let [most, bytes] = [limits::FORMULA_ENTRIES, limits::FORMULA_BYTES].map(|n| grouped(n as u64));
+                let [most, bytes] =
+                    [limits::FORMULA_ENTRIES, limits::FORMULA_BYTES].map(|n| grouped(n as u64));
                 let message = format!("a model may have {most} entries, of {bytes} bytes in all");
                 return Err(field.problem(message, "join entries, as the columns of a matrix"));
             }

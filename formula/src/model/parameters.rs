@@ -109,7 +109,8 @@ pub(super) fn value(checker: &mut Checker, field: Field<'_>) -> Result<Value, Pr
     if elements.len() > limits::VECTOR_LENGTH {
         return Err(field.expected(&format!("at most {} elements", limits::VECTOR_LENGTH)));
     }
-    let is_long = |element: &&Field<'_>| element.text().is_ok_and(|text| text.len() > limits::NAME_BYTES);
+    let is_long =
+        |element: &&Field<'_>| element.text().is_ok_and(|text| text.len() > limits::NAME_BYTES);
     if let Some(long) = elements.iter().find(is_long) {
         return Err(long.expected(&format!("a text of at most {} bytes", limits::NAME_BYTES)));
     }

@@ -101,7 +101,9 @@ impl<V: Lanes> Batches<'_, V> {
         }
         for Method { name, outcomes: places } in &model.methods {
             let outcomes = &model.outcomes[places.clone()];
-            let mut failure = damage.behind(outcomes.iter().flat_map(Outcome::own_slots)).map(|cause| model.describe(cause));
+            let mut failure = damage
+                .behind(outcomes.iter().flat_map(Outcome::own_slots))
+                .map(|cause| model.describe(cause));
             for (outcome, place) in outcomes.iter().zip(places.clone()) {
                 if failure.is_none() && outcome.is_written {
                     let flaw = self.finish_record(outcome, lane, &mut rows.outcomes[place], row);
@@ -121,11 +123,20 @@ impl<V: Lanes> Batches<'_, V> {
     }
 
     /// Treats a record that the user wrote as one from a script, and gives its flaw if it has one.
-    fn finish_record(&mut self, outcome: &Outcome, lane: usize, target: &mut rows::Outcome, row: usize) -> Option<Flaw> {
+    fn finish_record(
+        &mut self,
+        outcome: &Outcome,
+        lane: usize,
+        target: &mut rows::Outcome,
+        row: usize,
+    ) -> Option<Flaw> {
         let read = |slot: Option<Slot>| slot.map(|slot| self.machine.result(slot)[0].lanes()[lane]);
         let [estimate, _, se, lower, upper, truth, p, statistic] = outcome.columns().map(read);
-        let record = Record { estimate, se, df: read(outcome.df), lower, upper, truth, p, statistic };
-        for (column, value) in target.all_columns_mut().into_iter().zip(self.recorder.entries(&record)) {
+        let record =
+            Record { estimate, se, df: read(outcome.df), lower, upper, truth, p, statistic };
+        for (column, value) in
+            target.all_columns_mut().into_iter().zip(self.recorder.entries(&record))
+        {
             column.get_mut(row).into_iter().for_each(|cell| *cell = value.unwrap_or(f64::NAN));
         }
         record.flaw()
