@@ -4,7 +4,6 @@ use replicarlo_common::Problem;
 use replicarlo_common::experiment::Keys;
 use replicarlo_common::text::abridged;
 
-use super::terms::Term;
 use replicarlo_numerics::algebra::constant::{add_multiple, inner};
 
 /// A term is aliased when the earlier terms leave less than this share of its length.
@@ -21,14 +20,16 @@ struct Direction<'a> {
     recipe: Vec<f64>,
 }
 
-/// Refuses terms whose matrix lacks full rank, naming what each is aliased with.
-pub(super) fn refuse(keys: &Keys<'_>, terms: &[Term]) -> Result<(), Problem> {
+/// Refuses terms whose matrix lacks full rank, naming what each is aliased with. A term is its name
+/// and its value at each point.
+pub(super) fn refuse(keys: &Keys<'_>, terms: &[(&str, &[f64])]) -> Result<(), Problem> {
     let mut basis = Vec::new();
-    let aliased: Vec<_> = terms.iter().filter_map(|term| extend(&mut basis, term).err()).collect();
+    let aliased: Vec<_> =
+        terms.iter().filter_map(|(name, values)| extend(&mut basis, name, values).err()).collect();
     if aliased.is_empty() {
         return Ok(());
     }
-    let (n, q, rank) = (terms[0].values.len(), terms.len(), basis.len());
+    let (n, q, rank) = (terms[0].1.len(), terms.len(), basis.len());
     let mut message =
         format!("the design's n = {n} points separate only {rank} of the Q = {q} terms: ");
     message += &aliased[..aliased.len().min(NAMED)].join("; ");
@@ -40,13 +41,13 @@ pub(super) fn refuse(keys: &Keys<'_>, terms: &[Term]) -> Result<(), Problem> {
     Err(keys.problem(key.unwrap_or("factors"), message, remedy))
 }
 
-/// One step of Gram-Schmidt. The error says why `term` adds no direction.
-fn extend<'a>(basis: &mut Vec<Direction<'a>>, term: &'a Term) -> Result<(), String> {
-    let length = inner(&term.values, &term.values).sqrt();
+/// One step of Gram-Schmidt. The error says why the term adds no direction.
+fn extend<'a>(basis: &mut Vec<Direction<'a>>, name: &'a str, values: &[f64]) -> Result<(), String> {
+    let length = inner(values, values).sqrt();
     if length == 0.0 {
-        return Err(format!("`{}` is 0 at every point", abridged(&term.name, 80)));
+        return Err(format!("`{}` is 0 at every point", abridged(name, 80)));
     }
-    let mut vector: Vec<_> = term.values.iter().map(|value| value / length).collect();
+    let mut vector: Vec<_> = values.iter().map(|value| value / length).collect();
     let mut recipe = vec![0.0; basis.len()];
     // The second pass removes what rounding left of the first.
     for direction in basis.iter().chain(basis.iter()) {
@@ -60,11 +61,11 @@ fn extend<'a>(basis: &mut Vec<Direction<'a>>, term: &'a Term) -> Result<(), Stri
         let names: Vec<_> =
             involved.map(|(direction, _)| format!("`{}`", direction.name)).collect();
         let combined = if names.len() > 1 { "a combination of " } else { "" };
-        let (name, names) = (abridged(&term.name, 80), names.join(", "));
+        let (name, names) = (abridged(name, 80), names.join(", "));
         return Err(format!("`{name}` is aliased with {combined}{}", abridged(&names, 200)));
     }
     recipe.push(1.0);
     vector.iter_mut().chain(&mut recipe).for_each(|entry| *entry /= left);
-    basis.push(Direction { name: &term.name, vector, recipe });
+    basis.push(Direction { name, vector, recipe });
     Ok(())
 }

@@ -71,7 +71,8 @@ impl Terms {
             let remedy = "list a term, or keep the intercept";
             return Err(keys.problem("terms", "the model has no terms", remedy));
         }
-        aliases::refuse(keys, &terms)?;
+        let columns: Vec<_> = terms.iter().map(|term| (&*term.name, &*term.values)).collect();
+        aliases::refuse(keys, &columns)?;
         let x = Matrix::from_fn(n, terms.len(), |i, j| terms[j].values[i]);
         Ok(Self { names: terms.into_iter().map(|term| term.name).collect(), x })
     }

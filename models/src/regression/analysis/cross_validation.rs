@@ -2,8 +2,8 @@
 //!
 //! No point is refitted. For OLS the error at point i is its residual times a constant, which
 //! studentising removes. For EGLS, dropping point i equals giving it a dummy term, and the error is
-//! c'ybar with c = Z G^-1 Z'(S e_i + g e_i), where g = H(i,i) / (Z G^-1 Z')(i,i) and
-//! H = I - S Z G^-1 Z' is the hat matrix.
+//! c'ybar with c = Z K^-1 Z'(A e_i + g e_i), where g = H(i,i) / (Z K^-1 Z')(i,i) and
+//! H = I - A Z K^-1 Z' is the hat matrix. A, K and Z are as in [`super::egls`].
 
 use replicarlo_numerics::lanes::Lanes;
 use replicarlo_numerics::vectorised;
@@ -11,6 +11,7 @@ use replicarlo_numerics::vectorised;
 use super::egls::Egls;
 use super::linear::Estimates;
 use super::request::Sizes;
+use super::sample::missingness;
 use replicarlo_numerics::algebra::{Banded, Matrix, dot, solve};
 
 /// max |t(i)|, from the residuals of OLS and their variances.
@@ -70,7 +71,7 @@ impl<V: Lanes> OfEgls<V> {
             solve(&egls.factor, self.with_dummy.entries_mut());
 
             // Starting from T2 makes the statistic missing wherever the fit is.
-            let mut largest = egls.t2 * V::splat(0.0);
+            let mut largest = missingness(egls.t2);
             for i in 0..n {
                 let (c, dummy) = (self.with_response.row_mut(i), self.with_dummy.row(i));
                 let g = (one - dot(c, dummy)) / dot(dummy, dummy);

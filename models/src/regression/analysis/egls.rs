@@ -1,16 +1,23 @@
-//! Estimated generalised least squares, without inverting S.
+//! Estimated generalised least squares, b = (X'S^-1 X)^-1 X'S^-1 ybar, without inverting S.
 //!
-//! Let W be any estimator with W X = I, and Z a basis of the null space of X'. With G = Z'S Z,
+//! The estimator is that of Kleijnen and Annink (1989), and Kleijnen (1992) studies Rao's test of
+//! its fit: see `docs/references.md`. The notation is that of `docs/methods/regression.md`, in
+//! which S is the covariance of the m replications.
+//!
+//! The code works with their sums of squares and products, A = (m - 1) S. Let W be any estimator
+//! with W X = I, and Z a basis of the null space of X'. With K = Z'A Z = L L',
 //!
 //! ```text
-//! b              = W (ybar - S Z G^-1 Z'ybar)
-//! T2             = m ybar'Z G^-1 Z'ybar
-//! (X'S^-1 X)^-1  = W S W' - W S Z G^-1 Z'S W'
+//! b                  = W (ybar - A Z K^-1 Z'ybar)
+//! T2                 = m (m - 1) ybar'Z K^-1 Z'ybar
+//! (X'S^-1 X)^-1 / m  = (W A W' - W A Z K^-1 Z'A W') / (m (m - 1))
 //! ```
 //!
-//! Here W is the GLS estimator and Z'Sigma Z = I. Then G is close to the identity and the last
-//! subtraction cancels little, however badly Sigma is scaled. Below, S stands for the sums of
-//! squares and products, (m - 1) S, and G = L L'.
+//! Here W is the GLS estimator and Z'Sigma Z = I. Then K is close to a multiple of the identity and
+//! the last subtraction cancels little, however badly Sigma is scaled. The one factorisation has
+//! order n - Q, where inverting S would have order n.
+//!
+//! Adding [`Sample::singular`] to a result makes it missing in the lanes whose S is singular.
 
 use replicarlo_numerics::lanes::Lanes;
 use replicarlo_numerics::vectorised;
@@ -36,9 +43,9 @@ pub(super) struct Egls<V> {
     pub(super) factor: Matrix<V>,
     /// L^-1 Z'ybar.
     pub(super) lack_of_fit: Vec<V>,
-    /// W S Z L'^-1.
+    /// W A Z L'^-1.
     pub(super) gain: Matrix<V>,
-    /// (y_j - ybar)'Z G^-1 Z'ybar, by which replication j's weight in b falls short of 1 / m.
+    /// (y_j - ybar)'Z K^-1 Z'ybar, by which replication j's weight in b falls short of 1 / m.
     pub(super) discounts: Vec<V>,
     pub(super) sums: Sums<V>,
     solution: Vec<V>,
@@ -47,11 +54,11 @@ pub(super) struct Egls<V> {
 
 /// Sums of squares and products, kept beyond point estimates.
 pub(super) struct Sums<V> {
-    /// G, in full.
+    /// K, in full.
     pub(super) of_contrasts: Matrix<V>,
-    /// W S Z.
+    /// W A Z.
     pub(super) mixed: Matrix<V>,
-    /// The diagonal of W S W'.
+    /// The diagonal of W A W'.
     pub(super) of_pilot: Vec<V>,
 }
 
@@ -101,7 +108,7 @@ impl<V: Lanes> Egls<V> {
         })
     }
 
-    /// Finds ybar - S Z G^-1 Z'ybar, whose second term is a weighted sum of the replications.
+    /// Finds ybar - A Z K^-1 Z'ybar, whose second term is a weighted sum of the replications.
     #[inline(always)]
     fn correct_mean(&mut self, sample: &Sample<'_, V>) {
         gram(&self.contrasts.deviations, &mut self.factor);

@@ -10,6 +10,7 @@ use replicarlo_numerics::vectorised;
 use super::egls::Egls;
 use super::linear::Estimates;
 use super::request::Sizes;
+use super::sample::missingness;
 use replicarlo_numerics::algebra::{Matrix, SINGULAR, cross, dot, solve, sum_of_squares, zeros};
 
 /// The jackknife of one batch.
@@ -40,7 +41,7 @@ impl<V: Lanes> Jackknife<V> {
             solve(&egls.factor, self.whitened.entries_mut());
             for j in 0..m {
                 let rest = V::splat(1.0) - share - dot(self.whitened.row(j), self.whitened.row(j));
-                // At a leverage of 1, G is singular without this replication.
+                // At a leverage of 1, K is singular without this replication.
                 let rest = V::select(V::splat(SINGULAR).lt(rest), rest, V::splat(f64::NAN));
                 self.influence[j] = V::splat((m - 1) as f64) * (share - egls.discounts[j]) / rest;
             }
@@ -55,7 +56,7 @@ impl<V: Lanes> Jackknife<V> {
                 }
                 // Going through b makes the variance missing wherever b is.
                 let b = egls.estimates.value[term];
-                let mean = sum.mul_add(share, b * V::splat(0.0));
+                let mean = sum.mul_add(share, missingness(b));
                 for pseudovalue in row.iter_mut() {
                     *pseudovalue -= mean;
                 }

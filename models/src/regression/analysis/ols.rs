@@ -1,9 +1,9 @@
 //! The OLS estimates and residuals, with their variances.
 //!
 //! Those take a pass over the replications, unless an EGLS fit has formed the sums already. In the
-//! notation of [`super::egls`], y = X W y + Sigma Z Z'y. So any statistic A y is A X W y + F Z'y
-//! with F = A Sigma Z, and its variance is a small quadratic form. This shortcut is accurate only
-//! while G is close to a multiple of the identity, so it is used for normal errors alone.
+//! notation of [`super::egls`], y = X W y + Sigma Z Z'y. So any statistic B y is B X W y + F Z'y
+//! with F = B Sigma Z, and its variance is a small quadratic form. This shortcut is accurate only
+//! while K is close to a multiple of the identity, so it is used for normal errors alone.
 
 use replicarlo_numerics::lanes::Lanes;
 
@@ -39,7 +39,7 @@ struct Shortcut {
 /// A statistic of OLS in one batch.
 pub(super) struct OlsFit<V> {
     pub(super) applied: Applied<V>,
-    /// F G, for the shortcut.
+    /// F K, for the shortcut.
     fg: Matrix<V>,
 }
 
@@ -91,7 +91,7 @@ impl Ols {
         }
     }
 
-    /// The diagonal of F G F', plus for estimates that of W S W' + 2 W S Z F', over m (m - 1).
+    /// The diagonal of F K F', plus for estimates that of W A W' + 2 W A Z F', over m (m - 1).
     #[inline(always)]
     fn take_shortcut<V: Lanes>(
         &self,

@@ -17,6 +17,13 @@ pub(super) struct Sample<'a, V> {
     pub(super) singular: V,
 }
 
+/// NaN in the lanes where `value` is missing or infinite, and zero in the others. Adding it to a
+/// result makes that missing in the same lanes, with no branch.
+#[inline(always)]
+pub(super) fn missingness<V: Lanes>(value: V) -> V {
+    value * V::splat(0.0)
+}
+
 /// The memory behind a [`Sample`].
 pub(super) struct Sampler<V> {
     mean: Vec<V>,
@@ -73,7 +80,7 @@ impl<V: Lanes> Sampler<V> {
                 gram(responses, &mut self.scatter);
                 factor(&mut self.scatter);
                 let last = self.scatter.rows() - 1;
-                singular *= self.scatter[(last, last)];
+                singular = missingness(self.scatter[(last, last)]);
             }
             Sample { replications: &self.centred, mean: &self.mean, is_centred: true, singular }
         })

@@ -1,4 +1,4 @@
-//! Whole rows against values computed outside this project.
+//! Whole rows against those of `known_rows.py`, which shares no code with the model.
 
 use super::{EVERYTHING, experiment};
 use crate::support::{model, row};
