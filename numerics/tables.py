@@ -1,4 +1,4 @@
-"""Prints the fitted polynomials of src/probability, and its tests' exact values. It needs mpmath."""
+"""Prints the polynomials of src/probability, and its tests' exact values. It needs mpmath."""
 
 from collections.abc import Callable
 

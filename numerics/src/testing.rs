@@ -91,7 +91,7 @@ pub(crate) fn grid<const N: usize>(axes: [&[f64]; N]) -> Vec<[f64; N]> {
 /// What R gives for `expression`, in which `a`, `b` and `c` are the columns of `cases`.
 pub(crate) fn in_r<const N: usize>(expression: &str, cases: &[[f64; N]]) -> Vec<f64> {
     let program = format!(
-        "m <- matrix(readBin(file('stdin', 'rb'), 'double', {}), nrow = {N}); \
+        "input <- file('stdin', 'rb'); m <- matrix(readBin(input, 'double', {}), nrow = {N}); \
          for (i in 1:{N}) assign(letters[i], m[i, ]); \
          out <- pipe('cat', 'wb'); writeBin(as.double(suppressWarnings({expression})), out); \
          invisible(close(out))",

@@ -96,8 +96,9 @@ impl<V: Lanes> Poisson<V> {
             a: number(-0.059) + number(0.02483) * b,
             b,
             c: mean + number(0.43),
-            height: number(1.1239) + number(1.1328) / (b - number(3.4)),
-            squeeze: number(0.9277) - number(3.6224) / (b - number(2.0)),
+            // The published hat is up to 0.6% too low for some counts, and its squeeze as much too high.
+            height: number(1.01) * (number(1.1239) + number(1.1328) / (b - number(3.4))),
+            squeeze: number(0.98) * (number(0.9277) - number(3.6224) / (b - number(2.0))),
         };
         Self { mean, large, none: exp(-put(large, 0.0, mean)), hat }
     }

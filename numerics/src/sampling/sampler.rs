@@ -144,7 +144,9 @@ impl Sampler {
             Self::Cauchy => "location must be a number, and scale finite and 0 or more",
             Self::Binomial => "size must be a whole number from 0 up, and prob from 0 to 1",
             Self::Poisson => "lambda must be finite and 0 or more",
-            Self::NegativeBinomial => "size must be above 0, and prob above 0 and at most 1",
+            Self::NegativeBinomial => {
+                "size must be finite and above 0, and prob above 0 and at most 1"
+            }
             Self::NegativeBinomialMean => "size must be above 0, and mu finite and 0 or more",
         }
     }
@@ -158,12 +160,17 @@ impl Sampler {
             Self::Uniform => is_finite(a) & is_finite(b) & a.le(b),
             Self::Normal | Self::LogNormal | Self::Cauchy => !is_nan(a) & is_size,
             Self::Exponential | Self::Student => zero.lt(a),
-            Self::Gamma | Self::Beta => zero.le(a) & zero.le(b),
+            Self::Gamma => {
+                zero.le(a) & zero.le(b) | a.eq(zero) & !is_nan(b) | b.eq(zero) & !is_nan(a)
+            }
+            Self::Beta => zero.le(a) & zero.le(b),
             Self::ChiSquared | Self::Poisson => is_size,
             Self::Weibull => is_size & (zero.lt(a) & is_finite(a) | b.eq(zero) & !is_nan(a)),
             Self::Logistic => !is_nan(a) & is_finite(b),
             Self::Binomial => zero.le(a) & is_finite(a) & a.floor().eq(a) & zero.le(b) & b.le(one),
-            Self::NegativeBinomial => zero.lt(a) & zero.lt(b) & b.le(one),
+            Self::NegativeBinomial => {
+                zero.lt(a) & (is_finite(a) & zero.lt(b) & b.lt(one) | b.eq(one))
+            }
             Self::NegativeBinomialMean => zero.lt(a) & is_size,
         }
     }

@@ -5,7 +5,7 @@ use crate::elementary::uniform;
 use crate::lanes::{Lanes, Mask};
 use crate::stream::{Starts, Xoshiro, next_word};
 
-/// Every method here accepts two attempts in three or more, so that this many never all fail.
+/// Every method here accepts most attempts, so that this many never all fail.
 const MOST_ATTEMPTS: usize = 200;
 
 /// Gives one call its stream in each replicate, batch after batch.

@@ -116,7 +116,9 @@ fn invalid_and_degenerate_parameters_mean_what_they_do_in_r() {
             "mapply(function(a, b) {{ set.seed(1); x <- unique({}); if (length(x) == 1) x else -7 }}, a, b)",
             call.replace("(1,", "(200,")
         );
-        let expected = in_r(&program, &cases);
+        let mut expected = in_r(&program, &cases);
+        // For an infinite size and a prob below 1, R makes up a huge count. We refuse them.
+        expected.iter_mut().filter(|x| (1e300..f64::MAX).contains(*x)).for_each(|x| *x = f64::NAN);
         assert_all(call, &cases, [&got, &expected], |i| {
             crate::testing::close(got[i], expected[i], 1e-15)
         });
