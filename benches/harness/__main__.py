@@ -1,8 +1,11 @@
 """Runs replicarlo beside its baselines and prints the results as Markdown. Needs Linux.
 
 The Python baselines are installed in target/bench, unless REPLICARLO_BENCH_PYTHON names a Python
-that has them. A missed target is reported in the tables. The exit status is 1 only if a program
-fails or two programs disagree about a result.
+that has them. The first release is built there from git's history, unless
+REPLICARLO_BENCH_FIRST_RELEASE names its binary. REPLICARLO_SIMD=avx2 measures that level.
+
+A missed target is reported in the tables. The exit status is 1 only if a program fails or two
+programs disagree about a result.
 """
 
 import argparse
@@ -12,7 +15,7 @@ import tempfile
 from collections.abc import Callable
 from pathlib import Path
 
-from . import kernels, machine, scaling, scripts, tools
+from . import formulas, kernels, machine, release, scaling, scripts, tools
 from .product import BenchmarkError, Product
 
 
@@ -30,6 +33,9 @@ def cargo_bench(title: str, *arguments: str) -> Callable[[Product], None]:
 
 SECTIONS = {
     "kernels": kernels.report,
+    "formulas": formulas.report,
+    "growth": formulas.report_growth,
+    "release": release.report,
     "stages": cargo_bench("Stages of a replicate", "-p", "replicarlo-models", "--bench", "stages"),
     "scaling": scaling.report,
     "scripts": scripts.report,

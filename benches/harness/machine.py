@@ -34,7 +34,8 @@ def report(binary: Path, quick: bool) -> None:
     print(
         f"{output(binary, '--version')} on {cpu.get('model name', platform.machine())} "
         f"({vectors or 'no AVX2'}), {len(os.sched_getaffinity(0))} cores, "
-        f"{memory_gib:.0f} GiB, {platform.system()}.\n",
+        f"{memory_gib:.0f} GiB, {platform.system()}. "
+        f"SIMD level: {os.environ.get('REPLICARLO_SIMD') or 'the fastest'}.\n",
         flush=True,
     )
 

@@ -28,10 +28,12 @@ def baseline_environment() -> dict[str, str]:
 
 @dataclass
 class Race:
-    """Microseconds per replicate, each program's best; and the largest gap between results."""
+    """Microseconds per replicate, each program's best; the largest gap between results; and
+    replicarlo's peak memory."""
 
     micros: dict[str, float] = field(default_factory=dict)
     gap: float = 0.0
+    peak_bytes: int = 0
 
     def record(self, name: str, seconds: float, replicates: int) -> None:
         self.micros[name] = min(self.micros.get(name, math.inf), seconds / replicates * 1e6)
@@ -80,6 +82,7 @@ def race(
             timing = ours()
             document = timing.json()
             result.record(OURS, timing.seconds, document["replicates"])
+            result.peak_bytes = max(result.peak_bytes, timing.peak_bytes)
         print(file=sys.stderr)
     for name in baselines:
         result.compare(name, answers[name], document)

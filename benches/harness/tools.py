@@ -13,8 +13,11 @@ BENCHES = Path(__file__).resolve().parent.parent
 ROOT = BENCHES.parent
 BASELINES = BENCHES / "baselines"
 EXPERIMENTS = BENCHES / "experiments"
+EXAMPLES = ROOT / "examples"
 TARGET = Path(os.environ.get("CARGO_TARGET_DIR", ROOT / "target")).resolve()
-R_PACKAGES = ["r-base-core", "r-cran-future.apply"]
+R_LIBRARIES = ["future.apply", "sandwich", "AER", "survival"]
+R_PACKAGES = ["r-base-core", *(f"r-cran-{name.lower()}" for name in R_LIBRARIES)]
+FIRST_RELEASE = "a2f8a627e55f454c3182b0eb357bb2645246d2ce"
 
 
 def prepare(*command: str | Path, **variables: str) -> None:
@@ -33,6 +36,21 @@ def release_binary() -> Path:
     return TARGET / "release" / "replicarlo"
 
 
+def first_release() -> Path:
+    """A release build of the first release's commit, which is made once and kept."""
+    if given := os.environ.get("REPLICARLO_BENCH_FIRST_RELEASE"):
+        return Path(given).resolve()
+    folder = workshop() / "first-release"
+    binary, archive = folder / "target" / "release" / "replicarlo", folder / "source.tar"
+    if not binary.exists():
+        folder.mkdir(exist_ok=True)
+        prepare("git", "archive", "--output", archive, FIRST_RELEASE)
+        prepare("tar", "--extract", "--file", archive, "--directory", folder)
+        build = ["cargo", "build", "--release", "--locked", "--bin", "replicarlo"]
+        prepare(*build, "--manifest-path", folder / "Cargo.toml", "--target-dir", folder / "target")
+    return binary
+
+
 @cache
 def python() -> str:
     if "REPLICARLO_BENCH_PYTHON" in os.environ:
@@ -46,11 +64,13 @@ def python() -> str:
 
 @cache
 def rscript() -> str:
-    probe = ["Rscript", "-e", "library(future.apply)"]
+    probe = ["Rscript", "-e", ";".join(f"library({name})" for name in R_LIBRARIES)]
     if shutil.which("Rscript") and subprocess.run(probe, capture_output=True).returncode == 0:
         return "Rscript"
     if os.geteuid() != 0 or not shutil.which("apt-get"):
-        raise BenchmarkError(f"Install R and future.apply (Debian: {' '.join(R_PACKAGES)}).")
+        raise BenchmarkError(
+            f"Install R, {', '.join(R_LIBRARIES)} (Debian: {' '.join(R_PACKAGES)})."
+        )
     prepare("apt-get", "update")
     prepare("apt-get", "install", "--yes", "--no-install-recommends", *R_PACKAGES)
     return "Rscript"

@@ -1,0 +1,107 @@
+"""The formula studies on one core against R, Numba and JAX, and how they grow."""
+
+import re
+import sys
+from functools import partial
+from itertools import pairwise
+
+from . import machine, tools
+from .markdown import figure, megabytes, table, verdict
+from .product import BenchmarkError, Product
+from .race import OURS, race
+from .scaling import check_digests, fastest
+
+STUDIES = ("welch", "robust", "instruments", "logit", "clusters", "unit-root", "survival")
+# These are also written by hand for the compilers.
+COMPILED = ("robust", "logit", "unit-root")
+COMPILERS = {"JAX": "formulas_jax.py", "Numba": "formulas_numba.py"}
+# The speed that a study must reach and the one aimed at, as multiples of the baseline's.
+AGAINST_R = (200, 1000)
+AGAINST_COMPILERS = (2, 5)
+MEMORY_LIMIT_BYTES = 100_000_000
+ROWS = (100, 1000, 10_000, 100_000)
+LARGEST_GROWTH = 13
+SMALLEST_GAIN = 1.85
+
+
+def judge(ratio: float, targets: tuple[int, int]) -> list[str]:
+    verdicts = (verdict(f"{target:,}x", ratio >= target) for target in targets)
+    return [f"**{figure(ratio)}x**", *verdicts]
+
+
+def against_baselines(product: Product, study: str) -> list[str]:
+    peers = {"R": [tools.rscript(), "formulas_r.R", study]}
+    if study in COMPILED:
+        peers |= {name: [tools.python(), script, study] for name, script in COMPILERS.items()}
+    experiment = tools.EXAMPLES / f"{study}.toml"
+    print(f"{study}:", end="", file=sys.stderr)
+    ours = partial(product.run, experiment, product.replicates_for(1.2, experiment))
+    result = race(ours, peers, cores=1, rounds=product.rounds(3), seconds=product.scaled(0.8))
+    micros = result.micros
+    compiled = [micros[name] / micros[OURS] for name in COMPILERS if name in micros]
+    return [
+        study,
+        *(figure(micros[name]) if name in micros else "" for name in ("R", *COMPILERS, OURS)),
+        *judge(micros["R"] / micros[OURS], AGAINST_R),
+        *(judge(min(compiled), AGAINST_COMPILERS) if compiled else ["", "", ""]),
+        verdict(megabytes(result.peak_bytes), result.peak_bytes < MEMORY_LIMIT_BYTES),
+        f"{result.gap:.1f}",
+    ]
+
+
+def micros_with_rows(product: Product, study: str, rows: int) -> float:
+    """Start-up is taken off, by timing a run of twice the length too."""
+    key, value = ("clusters", rows // 25) if study == "clusters" else ("n", rows)
+    example = (tools.EXAMPLES / f"{study}.toml").read_text()
+    text, found = re.subn(rf"^{key} = \d+$", f"{key} = {value}", example, flags=re.MULTILINE)
+    if found != 1:
+        raise BenchmarkError(f"The example {study} has no parameter {key}.")
+    experiment = product.scratch / f"{study}-{rows}.toml"
+    experiment.write_text(text)
+    count = 16 * max(1, round(product.scaled(2e7) / rows / 16))
+    runs = (partial(product.run, experiment, count * times) for times in (1, 2))
+    short, long = fastest(product, *runs)
+    return max(long.seconds - short.seconds, 1e-6) / count * 1e6
+
+
+def growth(product: Product, study: str) -> list[str]:
+    micros = [micros_with_rows(product, study, rows) for rows in ROWS]
+    steepest = max(more / fewer for fewer, more in pairwise(micros))
+    experiment = tools.EXAMPLES / f"{study}.toml"
+    run = partial(product.run, experiment, product.replicates_for(2, experiment))
+    one, two = fastest(product, run, partial(run, threads=2))
+    check_digests(one, two)
+    gain = one.seconds / two.seconds
+    return [
+        study,
+        *map(figure, micros),
+        verdict(f"{figure(steepest)}x", steepest <= LARGEST_GROWTH),
+        verdict(f"{figure(gain)}x", gain >= SMALLEST_GAIN),
+    ]
+
+
+def report(product: Product) -> None:
+    rows = [against_baselines(product, study) for study in STUDIES]
+    print(
+        "## Formula studies on one core\n\n"
+        "Microseconds per replicate, the best of three turns. replicarlo's time is that of the "
+        "whole command `run --threads 1`, with every term's interval and p-value. The baselines' "
+        "leaves out start-up and compilation, and they compute one term's interval. Memory must "
+        f"stay under {megabytes(MEMORY_LIMIT_BYTES)}. The gap is the largest difference between a "
+        "baseline's results and replicarlo's, in standard errors.\n\n"
+        f"Baselines: {machine.baseline_versions()}.\n"
+    )
+    targets = ["Must reach", "Aim"]
+    ratios = ["Against R", *targets, "Against the faster compiler", *targets]
+    table(["Study", "R", *COMPILERS, OURS, *ratios, "Memory", "Gap"], rows)
+
+
+def report_growth(product: Product) -> None:
+    print(
+        "## Formula studies with more rows and threads\n\n"
+        "Microseconds per replicate on one core, without start-up. Ten times the rows may take "
+        f"{LARGEST_GROWTH} times as long, and two threads must give {SMALLEST_GAIN} times one.\n"
+    )
+    sizes = [f"n = {rows:,}" for rows in ROWS]
+    header = ["Study", *sizes, "Steepest step", "Two threads"]
+    table(header, (growth(product, study) for study in STUDIES))
