@@ -38,25 +38,26 @@ fn a_bad_experiment_exits_2_with_its_line_and_remedy() {
 }
 
 #[test]
-fn a_bad_command_line_exits_2() {
+fn a_bad_command_line_exits_2_with_the_mistake_and_its_remedy() {
     let sandbox = Sandbox::with(SMALL);
     let cases = [
-        "run gone.toml",
-        "run e.toml --threads 0",
-        "run e.toml --portion 0",
-        "run e.toml --replicates 1e13",
-        "run e.toml --shard 3/2",
-        "run e.toml --outcome nothing",
-        "replay e.toml --replicate 0 --cell 2",
-        "worker",
-        "coordinator --listen 7070",
-        "export e --output rows.xls",
-        "report e --output e.toml",
-        "init nothing",
+        ("run gone.toml", ["gone.toml: cannot read the experiment", "check the path"]),
+        ("run e.toml --threads 0", ["'0' for '--threads", "1..=4096"]),
+        ("run e.toml --portion 0", ["'0' for '--portion", "from 1 to 2^40"]),
+        ("run e.toml --replicates 1e13", ["'1e13' for '--replicates", "from 1 to 2^40"]),
+        ("run e.toml --shard 3/2", ["'3/2' for '--shard", "I from 1 to N"]),
+        ("run e.toml --outcome nothing", ["no outcome matches `nothing`", "ols_A, ols_B"]),
+        ("replay e.toml --replicate 0 --cell 2", ["has 2 cells", "--cell from 0 to 1"]),
+        ("worker", ["give --access FILE", "worker.access"]),
+        ("coordinator --listen 7070", ["'7070' for '--listen", "such as 127.0.0.1:7070"]),
+        ("export e --output rows.xls", ["--output", "ends in .csv or .parquet"]),
+        ("report e --output e.toml", ["--output", "ends in .html"]),
+        ("init nothing", ["no example `nothing`", "bootstrap-data"]),
     ];
-    for arguments in cases {
-        sandbox.run(arguments).failure(2, &["error"]);
+    for (arguments, phrases) in cases {
+        assert_eq!(sandbox.run(arguments).failure(2, &phrases).stdout, "", "{arguments}");
     }
+    assert_eq!(sandbox.read("e.toml"), SMALL);
 }
 
 #[test]

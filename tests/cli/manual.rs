@@ -1,9 +1,11 @@
 //! The manual tells the truth: its commands run, and its output is real.
 
+mod limits;
+mod links;
+
+use std::collections::HashSet;
 use std::fs;
 use std::path::Path;
-
-use replicarlo_common::limits;
 
 use crate::support::{BINARY, Process, Sandbox};
 
@@ -15,7 +17,11 @@ fn repository_file(path: &str) -> String {
 /// it begins with a section; an `sh` block is run; a `text` block must be in the last one's output.
 /// `.ci/run` runs the lines that call cargo.
 fn follow(page: &str) -> Sandbox {
-    let (sandbox, text) = (Sandbox::new(), repository_file(page));
+    follow_part(page, &repository_file(page))
+}
+
+fn follow_part(page: &str, text: &str) -> Sandbox {
+    let sandbox = Sandbox::new();
     let folder = Path::new(BINARY).parent().unwrap().display();
     let path = format!("{folder}:{}", std::env::var("PATH").unwrap());
     let mut output = String::new();
@@ -56,42 +62,20 @@ fn the_first_study_can_be_followed() {
 }
 
 #[test]
-fn every_link_between_pages_leads_somewhere() {
-    let root = Path::new(env!("CARGO_MANIFEST_DIR"));
-    let listed = ["docs", "docs/methods"]
-        .into_iter()
-        .flat_map(|folder| fs::read_dir(root.join(folder)).unwrap());
-    let pages = listed
-        .map(|entry| entry.unwrap().path())
-        .filter(|path| path.extension().is_some_and(|end| end == "md"));
-    for page in pages.chain([root.join("README.md")]) {
-        let text = fs::read_to_string(&page).unwrap();
-        let prose: String = text.split("```").step_by(2).collect();
-        let links = prose.split("](").skip(1).filter_map(|rest| rest.split([')', '#']).next());
-        for link in links.filter(|link| !link.contains("://")) {
-            assert!(
-                page.parent().unwrap().join(link).exists(),
-                "{} links to {link}",
-                page.display()
-            );
-        }
-    }
+fn the_table_on_the_page_of_results_is_real() {
+    let page = repository_file("docs/results.md");
+    let (_, section) = page.split_once("\n## Tables\n").unwrap();
+    let introduction = section.split("\n#").next().unwrap();
+    assert!(introduction.contains("```text"));
+    follow_part("docs/results.md", introduction);
 }
 
-#[test]
-fn the_limits_meet_what_is_promised_and_are_all_documented() {
-    const {
-        assert!(
-            limits::CELLS >= 100_000
-                && limits::REPLICATES >= 1 << 40
-                && limits::FILES_BYTES >= 256 << 20
-        )
-    };
-    let (source, page) =
-        (repository_file("common/src/limits.rs"), repository_file("docs/limits.md"));
-    for name in source.lines().filter_map(|line| line.split_once(" const ")?.1.split(':').next()) {
-        assert!(page.contains(&format!("`{name}`")), "docs/limits.md lacks {name}");
-    }
+/// Whole words, so that `--allow-scripts` does not pass for `--all`.
+fn flags(text: &str) -> HashSet<&str> {
+    let words = text.split(|c: char| !c.is_ascii_alphanumeric() && c != '-');
+    words
+        .filter(|word| word.starts_with("--") && !word.starts_with("---") && word.len() > 2)
+        .collect()
 }
 
 #[test]
@@ -103,13 +87,19 @@ fn every_command_and_flag_is_documented() {
     let commands = listed
         .filter_map(|line| line.strip_prefix("  ")?.split(' ').next())
         .filter(|name| !["", "help"].contains(name));
+    let quoted: HashSet<_> =
+        page.split('`').skip(1).step_by(2).filter_map(|code| code.split(' ').next()).collect();
+    let mut helps = help.clone();
     for command in commands {
-        assert!(page.contains(&format!("`{command}")), "docs/commands.md lacks {command}");
-        let help = sandbox.ok(&format!("{command} --help"));
-        for flag in
-            help.split([' ', ',', '\n']).filter(|word| word.starts_with("--") && *word != "--help")
-        {
-            assert!(page.contains(flag), "docs/commands.md lacks {flag}");
-        }
+        assert!(quoted.contains(command), "docs/commands.md lacks {command}");
+        helps += &sandbox.ok(&format!("{command} --help"));
     }
+    let (mut real, mut documented) = (flags(&helps), flags(&page));
+    for flags in [&mut real, &mut documented] {
+        flags.retain(|flag| !["--help", "--version"].contains(flag));
+    }
+    assert!(real.contains("--all"), "the help is not understood");
+    let (missing, unreal) = (&real - &documented, &documented - &real);
+    assert!(missing.is_empty(), "docs/commands.md lacks {missing:?}");
+    assert!(unreal.is_empty(), "no command has {unreal:?}");
 }
