@@ -1,0 +1,26 @@
+// Written by ../write_caller.py from the first release.
+const _: () = { use replicarlo_worker::ComputeError; };
+const _: () = { fn uses(a: & replicarlo_worker::ComputeError) { let _: bool = <replicarlo_worker::ComputeError>::is_bad_experiment(a); } };
+const _: () = { fn uses() where replicarlo_worker::ComputeError: std::clone::Clone + std::convert::From<replicarlo_common::Malformed> + std::convert::From<replicarlo_common::Problem> + std::error::Error + std::fmt::Debug + std::fmt::Display + std::marker::Send + std::marker::Sync {} };
+const _: () = { use replicarlo_worker::Computed; };
+const _: () = { fn uses(a: &replicarlo_worker::Computed) { if let replicarlo_worker::Computed { portion: f0, rows: f1, disturbed: f2, elapsed: f3, .. } = a { let _: &replicarlo_common::portion::Portion = f0; let _: &std::option::Option<replicarlo_common::rows::Rows> = f1; let _: &bool = f2; let _: &std::time::Duration = f3; } } };
+const _: () = { fn uses() where replicarlo_worker::Computed: std::clone::Clone + std::fmt::Debug + std::marker::Send + std::marker::Sync {} };
+const _: () = { use replicarlo_worker::Computer; };
+const _: () = { fn uses(a: std::sync::Arc<replicarlo_common::experiment::Experiment>, b: replicarlo_worker::Interpreters) { let _: replicarlo_worker::Computer = <replicarlo_worker::Computer>::new(a, b); } };
+const _: () = { fn uses(a: & mut replicarlo_worker::Computer, b: usize, c: std::ops::Range<u64>, d: bool) { let _: std::result::Result<replicarlo_worker::Computed, replicarlo_worker::ComputeError> = <replicarlo_worker::Computer>::compute(a, b, c, d); } };
+const _: () = { fn uses() where replicarlo_worker::Computer: std::marker::Send + std::marker::Sync {} };
+const _: () = { use replicarlo_worker::Interpreters; };
+const _: () = { fn uses(a: &replicarlo_worker::Interpreters) { if let replicarlo_worker::Interpreters { python: f0, rscript: f1, .. } = a { let _: &std::option::Option<std::path::PathBuf> = f0; let _: &std::option::Option<std::path::PathBuf> = f1; } } };
+const _: () = { fn uses() { let _ = replicarlo_worker::Interpreters { python: any(), rscript: any(), }; } };
+const _: () = { fn uses() where replicarlo_worker::Interpreters: std::clone::Clone + std::default::Default + std::fmt::Debug + std::marker::Send + std::marker::Sync {} };
+const _: () = { use replicarlo_worker::Options; };
+const _: () = { fn uses(a: &replicarlo_worker::Options) { if let replicarlo_worker::Options { threads: f0, allow_scripts: f1, idle_exit: f2, interpreters: f3, .. } = a { let _: &usize = f0; let _: &bool = f1; let _: &std::option::Option<std::time::Duration> = f2; let _: &replicarlo_worker::Interpreters = f3; } } };
+const _: () = { fn uses() { let _ = replicarlo_worker::Options { threads: any(), allow_scripts: any(), idle_exit: any(), interpreters: any(), }; } };
+const _: () = { fn uses() where replicarlo_worker::Options: std::clone::Clone + std::fmt::Debug + std::marker::Send + std::marker::Sync {} };
+const _: () = { use replicarlo_worker::Replay; };
+const _: () = { fn uses(a: &replicarlo_worker::Replay) { if let replicarlo_worker::Replay { json: f0, failed: f1, .. } = a { let _: &serde_json::Value = f0; let _: &bool = f1; } } };
+const _: () = { fn uses() where replicarlo_worker::Replay: std::clone::Clone + std::fmt::Debug + std::marker::Send + std::marker::Sync {} };
+const _: () = { use replicarlo_worker::replay; };
+const _: () = { fn uses(a: std::sync::Arc<replicarlo_common::experiment::Experiment>, b: usize, c: u64, d: replicarlo_worker::Interpreters) { let _: std::result::Result<replicarlo_worker::Replay, replicarlo_worker::ComputeError> = replicarlo_worker::replay(a, b, c, d); } };
+const _: () = { use replicarlo_worker::work; };
+const _: () = { async fn uses(a: replicarlo_proto::Dial, b: replicarlo_worker::Options, c: tokio_util::sync::CancellationToken) { let _: std::result::Result<(), replicarlo_proto::LinkError> = replicarlo_worker::work(a, b, c).await; } };
