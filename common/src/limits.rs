@@ -8,6 +8,8 @@ pub const REPLICATES: u64 = 1 << 40;
 pub const CELLS: usize = 1_000_000;
 /// Keys under `[grid]`.
 pub(crate) const GRID_KEYS: usize = 100;
+/// Lists and tables within one another in an experiment, each part of a dotted key included.
+pub const NESTING: usize = 80;
 /// The text of an experiment.
 pub const EXPERIMENT_BYTES: usize = 16 * MIB;
 /// The path of the experiment file, in a submission.
