@@ -23,15 +23,21 @@ pub struct Results {
     pub digest: String,
     /// The keys of the grid.
     pub grid_keys: Vec<String>,
-    /// Every cell, in order.
+    /// Every cell, or every one that was chosen, in order.
     pub cells: Vec<CellResults>,
     /// The method, term and role of the outcomes that declare any.
     pub labels: Labels,
+    /// The method or outcome that the comparisons are with.
+    pub reference: Option<String>,
+    /// Whether the model has an `alpha` of its own, at which its booleans may be tests.
+    pub other_alpha: bool,
 }
 
 /// The results of one cell.
 #[derive(Debug, Clone, Default, PartialEq)]
 pub struct CellResults {
+    /// Its number in the experiment, when the results are of only some cells.
+    pub number: Option<usize>,
     /// The level of each grid key.
     pub levels: Vec<serde_json::Value>,
     /// The replicates computed.
@@ -73,6 +79,11 @@ impl CellResults {
 }
 
 impl Results {
+    /// The number in the experiment of the cell at `place` in these results.
+    pub fn number(&self, place: usize) -> usize {
+        self.cells.get(place).and_then(|cell| cell.number).unwrap_or(place)
+    }
+
     /// What the outcome called `name` declares, if anything.
     pub fn label(&self, name: &str) -> Option<&Label> {
         self.labels.get(name)

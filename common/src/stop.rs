@@ -27,7 +27,7 @@ impl Stop {
         }
         let n = figure.count as f64;
         let p = (figure.value? * n + 2.0) / (n + 4.0);
-        Some((p * (1.0 - p) / n).sqrt())
+        Some((p * (1.0 - p) / n).sqrt().max(mcse))
     }
 }
 

@@ -11,6 +11,8 @@ use crate::text::{abridged, grouped, nearest};
 #[derive(Debug, Clone, Copy)]
 pub struct Field<'a> {
     pub(super) source: &'a Source,
+    /// The file that the value was written in.
+    pub(super) file: &'a str,
     pub(super) key: &'a str,
     pub(super) item: &'a Item,
 }
@@ -33,6 +35,11 @@ pub enum Written<'a> {
 }
 
 impl<'a> Field<'a> {
+    /// The whole `document` of an experiment.
+    pub(super) fn top(source: &'a Source, document: &'a Item) -> Self {
+        Self { source, file: &source.path, key: "", item: document }
+    }
+
     /// The key that the value stands under.
     pub fn key(self) -> &'a str {
         self.key
@@ -40,7 +47,7 @@ impl<'a> Field<'a> {
 
     /// A problem at this value's line.
     pub fn problem(self, message: impl Into<String>, remedy: impl Into<String>) -> Problem {
-        Problem::new(&self.source.path, Some(self.item.line), message, remedy)
+        Problem::new(self.file, Some(self.item.line), message, remedy)
     }
 
     /// The value, for keys that take several types.

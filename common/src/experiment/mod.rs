@@ -1,23 +1,28 @@
-//! The experiment file: its settings, its grid, and the keys of each cell.
+//! The experiment file: its settings, its cells, and the keys of each.
 
+mod cells;
+mod choice;
 mod document;
 mod field;
 mod keys;
+mod listed;
 mod released;
 mod settings;
 mod source;
+mod summary;
 #[cfg(test)]
 mod tests;
 
-use std::collections::HashSet;
+use std::sync::Arc;
 
+pub use self::choice::NoCell;
 use self::document::{Item, Value};
 pub use self::field::{Field, Written};
 pub use self::keys::Keys;
+use self::listed::Listed;
 pub use self::settings::Settings;
 pub use self::source::{File, Source};
-use crate::text::grouped;
-use crate::{Problem, limits};
+use crate::Problem;
 
 /// An experiment whose settings and grid are valid. Its model's keys are the model's to judge.
 #[derive(Debug, Clone)]
@@ -25,6 +30,7 @@ pub struct Experiment {
     source: Source,
     settings: Settings,
     document: Item,
+    listed: Arc<Listed>,
     cells: usize,
     revision: Option<u32>,
 }
@@ -34,15 +40,16 @@ impl Experiment {
     pub fn parse(source: Source) -> Result<Self, Problem> {
         let entries = document::parse(&source.path, &source.text)?;
         let document = Item { line: 1, value: Value::Table(entries) };
-        let top = Keys::of(Field { source: &source, key: "", item: &document })?;
+        let top = Keys::of(Field::top(&source, &document))?;
         let settings = Settings::read(&source, &top)?;
         let model = top.get("model").ok_or_else(|| {
             let remedy = "add one, with a line such as `kind = \"regression\"`";
             Problem::new(&source.path, None, "there is no [model] section", remedy)
         })?;
-        let cells = top.or("grid", 1, count_cells)?;
+        let listed = Arc::new(top.or("cells", Listed::none(), Listed::read)?);
+        let cells = cells::count(&top, &listed)?;
         Keys::of(model)?.require("kind", "\"regression\"")?;
-        Ok(Self { source, settings, document, cells, revision: None })
+        Ok(Self { source, settings, document, listed, cells, revision: None })
     }
 
     /// What was parsed.
@@ -55,7 +62,7 @@ impl Experiment {
         &self.settings
     }
 
-    /// How many cells the grid makes.
+    /// How many cells there are.
     pub fn cells(&self) -> usize {
         self.cells
     }
@@ -77,7 +84,7 @@ impl Experiment {
 
     /// The keys at the top of the file.
     pub fn top(&self) -> Keys<'_> {
-        let section = Field { source: &self.source, key: "", item: &self.document };
+        let section = Field::top(&self.source, &self.document);
         Keys { section, fields: section.table().unwrap_or_default() }
     }
 
@@ -88,24 +95,6 @@ impl Experiment {
         found.unwrap_or(Keys { fields: Vec::new(), ..top })
     }
 
-    /// The keys of the grid.
-    pub fn grid_keys(&self) -> Vec<String> {
-        self.section("grid").fields.iter().map(|axis| axis.key().into()).collect()
-    }
-
-    /// The level of each grid key in `cell`. The last key varies fastest.
-    pub fn levels(&self, cell: usize) -> Vec<Field<'_>> {
-        let mut fields = self.section("grid").fields;
-        let mut rest = cell;
-        for field in fields.iter_mut().rev() {
-            if let Value::List(levels) = &field.item.value {
-                field.item = &levels[rest % levels.len()];
-                rest /= levels.len();
-            }
-        }
-        fields
-    }
-
     /// The `[model]` section with the grid levels of `cell` in place.
     pub fn model(&self, cell: usize) -> Keys<'_> {
         let (mut keys, levels) = (self.section("model"), self.levels(cell));
@@ -113,43 +102,4 @@ impl Experiment {
         keys.fields.extend(levels);
         keys
     }
-
-    /// Names `cell` in messages: `cell 3 (rho = 0.5)`.
-    pub fn describe(&self, cell: usize) -> String {
-        let pairs = self.levels(cell).into_iter().map(|f| format!("{} = {}", f.key(), f.level()));
-        let levels = pairs.collect::<Vec<_>>().join(", ");
-        match crate::text::abridged(&levels, 200).as_ref() {
-            "" => format!("cell {cell}"),
-            levels => format!("cell {cell} ({levels})"),
-        }
-    }
-}
-
-fn count_cells(grid: Field<'_>) -> Result<usize, Problem> {
-    let axes = grid.table()?;
-    if axes.len() > limits::GRID_KEYS {
-        let remedy = format!("vary at most {}", limits::GRID_KEYS);
-        return Err(grid.problem("the grid has too many keys", remedy));
-    }
-    let mut cells = 1usize;
-    for axis in axes {
-        if axis.key() == "kind" {
-            return Err(axis.problem("`kind` cannot vary", "write one experiment for each kind"));
-        }
-        let levels = match axis.written() {
-            Written::List(levels) if !levels.is_empty() => levels,
-            _ => return Err(axis.expected("a list of levels in brackets, such as [10, 25, 50]")),
-        };
-        cells = cells.saturating_mul(levels.len());
-        if cells > limits::CELLS {
-            let message = format!("the grid has more than {} cells", grouped(limits::CELLS as u64));
-            return Err(axis.problem(message, "use fewer levels, or split the experiment"));
-        }
-        let mut seen = HashSet::new();
-        if let Some(twice) = levels.iter().find(|level| !seen.insert(level.level().to_string())) {
-            let message = format!("`{}` has the level {} twice", axis.key(), twice.level());
-            return Err(twice.problem(message, "remove one of them"));
-        }
-    }
-    Ok(cells)
 }

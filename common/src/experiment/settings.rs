@@ -2,14 +2,23 @@
 
 use std::path::Path;
 
+use super::summary::{read_stop, read_summary};
 use super::{Field, Keys, Source};
-use crate::measure::Measure;
+use crate::measure::Asked;
 use crate::stop::Stop;
 use crate::{Problem, limits};
 use replicarlo_numerics::stream::Generator;
 
-pub(super) const KEYS: [&str; 7] =
-    ["name", "replicates", "seed", "alpha", "common_random_numbers", "generator", "keep_rows"];
+pub(super) const KEYS: [&str; 8] = [
+    "name",
+    "replicates",
+    "seed",
+    "alpha",
+    "common_random_numbers",
+    "generator",
+    "keep_rows",
+    "cells",
+];
 pub(super) const SECTIONS: [&str; 4] = ["model", "grid", "summary", "stop"];
 
 /// The settings that all cells share, with defaults and overrides applied.
@@ -32,6 +41,8 @@ pub struct Settings {
     pub keep_rows: bool,
     /// The probabilities of the quantiles to report.
     pub quantiles: Vec<f64>,
+    /// All the further measures to report, those quantiles among them.
+    pub asked: Asked,
     /// When a cell may stop short of `replicates`.
     pub stop: Option<Stop>,
 }
@@ -42,16 +53,17 @@ impl Settings {
         if self.common_random_numbers { 0 } else { cell as u64 * limits::REPLICATES }
     }
 
-    /// Whether rows must be stored whatever the model: on request, and for quantiles.
+    /// Whether rows must be stored whatever the model: on request, and for the measures that
+    /// need them.
     pub fn asks_for_rows(&self) -> bool {
-        self.keep_rows || !self.quantiles.is_empty()
+        self.keep_rows || self.asked.needs_rows()
     }
 
     pub(super) fn read(source: &Source, top: &Keys<'_>) -> Result<Self, Problem> {
         // A model may have sections of its own, which are its kind's to judge.
         let sections = top.fields().iter().filter(|field| field.table().is_ok());
         let own = sections.filter(|_| top.get("model").is_some()).map(|field| field.key());
-        let own: Vec<_> = own.filter(|key| !SECTIONS.contains(key)).collect();
+        let own: Vec<_> = own.filter(|key| !SECTIONS.contains(key) && *key != "cells").collect();
         top.allow(&[&KEYS[..], &SECTIONS, &own].concat())?;
         let stem = Path::new(&source.path).file_stem().and_then(|stem| stem.to_str());
         let name = top.or("name", stem.unwrap_or("experiment"), Field::text)?;
@@ -71,8 +83,8 @@ impl Settings {
             Some(seed) => seed,
             None => top.require("seed", "1")?.integer(0..=u64::MAX)?,
         };
-        let quantiles = top.or("summary", Vec::new(), read_quantiles)?;
-        let stop = top.get("stop").map(|section| read_stop(section, &quantiles)).transpose()?;
+        let mut asked = top.or("summary", Asked::default(), read_summary)?;
+        let stop = top.get("stop").map(|section| read_stop(section, &mut asked)).transpose()?;
         Ok(Self {
             name: name.into(),
             replicates,
@@ -81,50 +93,15 @@ impl Settings {
             common_random_numbers: top.or("common_random_numbers", true, Field::boolean)?,
             generator: top.or("generator", Generator::Xoshiro, |f| f.choice(&Generator::NAMES))?,
             keep_rows: top.or("keep_rows", false, Field::boolean)?,
-            quantiles,
+            quantiles: asked.probabilities(),
+            asked,
             stop,
         })
     }
 }
 
-fn probability(field: Field<'_>) -> Result<f64, Problem> {
+pub(super) fn probability(field: Field<'_>) -> Result<f64, Problem> {
     let value = field.number()?;
     let inside = 0.0 < value && value < 1.0;
     if inside { Ok(value) } else { Err(field.expected("a number between 0 and 1, such as 0.05")) }
-}
-
-fn read_quantiles(section: Field<'_>) -> Result<Vec<f64>, Problem> {
-    let keys = Keys::of(section)?;
-    keys.allow(&["quantiles"])?;
-    let listed = keys.get("quantiles").map(Field::list).unwrap_or_default();
-    if listed.len() > limits::QUANTILES {
-        let remedy = format!("ask for at most {}, or export the rows", limits::QUANTILES);
-        return Err(keys.problem("quantiles", "there are too many quantiles", remedy));
-    }
-    let mut quantiles = listed.into_iter().map(probability).collect::<Result<Vec<_>, _>>()?;
-    quantiles.sort_by(f64::total_cmp);
-    quantiles.dedup();
-    Ok(quantiles)
-}
-
-fn read_stop(section: Field<'_>, quantiles: &[f64]) -> Result<Stop, Problem> {
-    let keys = Keys::of(section)?;
-    keys.allow(&["outcome", "measure", "mcse"])?;
-    let with_error =
-        Measure::PLAIN.into_iter().filter(|m| ![Measure::Min, Measure::Max].contains(m));
-    let measures = with_error.chain(quantiles.iter().map(|&p| Measure::Quantile(p)));
-    let named: Vec<_> = measures.map(|measure| (measure.to_string(), measure)).collect();
-    let choices: Vec<_> = named.iter().map(|(name, measure)| (name.as_str(), *measure)).collect();
-    let field = keys.require("measure", "\"mean\"")?;
-    let measure = field.choice(&choices).map_err(|problem| match field.text().map(str::parse) {
-        Ok(Ok(Measure::Quantile(p))) => {
-            Problem { remedy: format!("list {p} under [summary] `quantiles` too"), ..problem }
-        }
-        _ => problem,
-    })?;
-    Ok(Stop {
-        outcome: keys.require("outcome", "\"rao\"")?.text()?.into(),
-        measure,
-        mcse: keys.require("mcse", "0.001")?.positive()?,
-    })
 }

@@ -7,6 +7,8 @@ use std::path::Path;
 use std::sync::Arc;
 
 use super::document::{self, Item, Value};
+use super::listed::Listed;
+use super::{Field, Keys, Written};
 use crate::text::grouped;
 use crate::{Hash, Hasher, Problem, limits};
 
@@ -71,14 +73,26 @@ impl Source {
         let mut source = Self::from_text(&shown, &decode(&shown, &bytes)?);
         let folder = path.parent().unwrap_or(Path::new(""));
         let mut room_bytes = limits::FILES_BYTES;
-        for (name, line) in named_paths(&document::parse(&shown, &source.text)?, names_file) {
-            source.add(folder, &name, &mut room_bytes).map_err(|error| {
+        let mut add = |source: &mut Self, name: &str, file: &str, line| {
+            source.add(folder, name, &mut room_bytes).map_err(|error| {
                 let (cause, remedy) = match error.kind() {
                     ErrorKind::FileTooLarge => (files_limit(), "name fewer or smaller files"),
                     _ => (error.to_string(), "check the file and its permissions"),
                 };
-                Problem::new(&shown, Some(line), format!("cannot read `{name}`: {cause}"), remedy)
-            })?;
+                Problem::new(file, Some(line), format!("cannot read `{name}`: {cause}"), remedy)
+            })
+        };
+        let document = document::parse(&shown, &source.text)?;
+        let document = Item { line: 1, value: Value::Table(document) };
+        // The file of listed cells comes first, since it can name others.
+        let cells = Keys::of(Field::top(&source, &document))?.get("cells");
+        let listing =
+            cells.and_then(|cells| Some((cells.text().ok()?.to_owned(), cells.item.line)));
+        if let Some((name, line)) = listing {
+            add(&mut source, &name, &shown, line)?;
+        }
+        for Named { path, file, line } in named_paths(Field::top(&source, &document), names_file)? {
+            add(&mut source, &path, &file, line)?;
         }
         Ok(source)
     }
@@ -152,33 +166,43 @@ fn decode(path: &str, bytes: &[u8]) -> Result<String, Problem> {
     Err(Problem::new(path, line, "the text is not UTF-8", "save the file with UTF-8 encoding"))
 }
 
-/// The texts under keys that can hold paths, each with its line.
-fn named_paths(
-    document: &[(String, Item)],
-    names_file: impl Fn(&str, &str, &str) -> bool,
-) -> Vec<(String, usize)> {
-    let entries = || {
-        let sections = document.iter().filter(|(key, _)| key == "model" || key == "grid");
-        sections.flat_map(|(_, section)| match &section.value {
-            Value::Table(entries) => entries.as_slice(),
-            _ => &[],
-        })
-    };
-    let kind = entries().find_map(|(key, item)| match &item.value {
-        Value::Text(kind) if key == "kind" => Some(kind.as_str()),
-        _ => None,
-    });
-    let mut paths = Vec::new();
-    for (key, item) in entries() {
-        collect_texts(item, &|text| names_file(kind.unwrap_or_default(), key, text), &mut paths);
-    }
-    paths
+/// A path, and where it is written.
+struct Named {
+    path: String,
+    file: String,
+    line: usize,
 }
 
-fn collect_texts(item: &Item, wanted: &dyn Fn(&str) -> bool, texts: &mut Vec<(String, usize)>) {
-    match &item.value {
-        Value::Text(text) if wanted(text) => texts.push((text.clone(), item.line)),
-        Value::List(items) => items.iter().for_each(|item| collect_texts(item, wanted, texts)),
+/// The texts under keys that can hold paths. What is amiss with the keys is reported on parsing.
+fn named_paths(
+    document: Field<'_>,
+    names_file: impl Fn(&str, &str, &str) -> bool,
+) -> Result<Vec<Named>, Problem> {
+    let top = Keys::of(document)?;
+    let listed = top.or("cells", Listed::none(), Listed::read).unwrap_or_else(|_| Listed::none());
+    let section = |name| top.get(name).and_then(|field| field.table().ok()).unwrap_or_default();
+    let mut fields = [section("model"), section("grid")].concat();
+    let kind = fields.iter().find(|field| field.key == "kind").and_then(|kind| kind.text().ok());
+    fields.extend((0..listed.len()).flat_map(|row| listed.levels(document.source, row)));
+    let mut paths = Vec::new();
+    for field in fields {
+        collect_texts(
+            field,
+            &|text| names_file(kind.unwrap_or_default(), field.key, text),
+            &mut paths,
+        );
+    }
+    Ok(paths)
+}
+
+fn collect_texts(field: Field<'_>, wanted: &dyn Fn(&str) -> bool, texts: &mut Vec<Named>) {
+    match field.written() {
+        Written::Text(text) if wanted(text) => {
+            texts.push(Named { path: text.into(), file: field.file.into(), line: field.item.line });
+        }
+        Written::List(items) => {
+            items.into_iter().for_each(|item| collect_texts(item, wanted, texts))
+        }
         _ => {}
     }
 }

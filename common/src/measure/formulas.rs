@@ -5,11 +5,11 @@ use crate::summary::OutcomeSummary;
 use crate::summary::moments::{Moments, Share};
 
 /// A value, its Monte Carlo standard error and its count. NaN is undefined.
-type Estimate = (f64, f64, u64);
+pub(super) type Estimate = (f64, f64, u64);
 
 const UNDEFINED: Estimate = (f64::NAN, f64::NAN, 0);
 
-/// Every measure that some replicate of `outcome` had the means for, quantiles apart. An outcome
+/// Every plain measure that some replicate of `outcome` had the means for. An outcome
 /// that was always missing has only an undefined mean.
 pub fn figures(outcome: &OutcomeSummary) -> Vec<Figure> {
     let figure =
@@ -22,7 +22,8 @@ pub fn figures(outcome: &OutcomeSummary) -> Vec<Figure> {
     figures
 }
 
-fn estimate(outcome: &OutcomeSummary, measure: Measure) -> Estimate {
+/// Its count is 0 if the summary cannot give it.
+pub(super) fn estimate(outcome: &OutcomeSummary, measure: Measure) -> Estimate {
     let x = outcome.value;
     let error = outcome.fixed_truth.map_or(outcome.error, |t| Moments { mean: x.mean - t, ..x });
     let infinite = outcome.min.is_infinite() || outcome.max.is_infinite();
@@ -41,7 +42,12 @@ fn estimate(outcome: &OutcomeSummary, measure: Measure) -> Estimate {
         Measure::Rate => share(outcome.rate),
         Measure::Min => (outcome.min, f64::NAN, x.count),
         Measure::Max => (outcome.max, f64::NAN, x.count),
-        Measure::Quantile(_) => UNDEFINED,
+        Measure::Rmse => root(mean_square(error)),
+        Measure::RelativeBias if let Some(truth) = outcome.fixed_truth => {
+            let (bias, mcse, count) = mean(error);
+            (if truth == 0.0 { f64::NAN } else { bias / truth }, mcse / truth.abs(), count)
+        }
+        _ => UNDEFINED,
     }
 }
 
@@ -73,7 +79,10 @@ fn mean_square(error: Moments<4>) -> Estimate {
 }
 
 fn root_mean(squares: Moments<2>) -> Estimate {
-    let (square, mcse, count) = mean(squares);
+    root(mean(squares))
+}
+
+fn root((square, mcse, count): Estimate) -> Estimate {
     (square.sqrt(), of_root(square, mcse), count)
 }
 
@@ -82,7 +91,7 @@ fn of_root(square: f64, mcse: f64) -> f64 {
     if mcse == 0.0 { 0.0 } else { mcse / (2.0 * square.sqrt()) }
 }
 
-/// a / b - 1, by the delta method for independent a and b.
+/// a / b - 1, by the delta method for independent a and b. Rows, if kept, give a better error.
 fn relative_error((a, a_mcse, a_count): Estimate, (b, b_mcse, b_count): Estimate) -> Estimate {
     let ratio = if b > 0.0 { a / b } else { f64::NAN };
     (ratio - 1.0, libm::hypot(a_mcse, ratio * b_mcse) / b, a_count.min(b_count))

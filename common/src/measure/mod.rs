@@ -1,88 +1,29 @@
 //! The figures that a run reports, and their Monte Carlo standard errors.
 
+mod asked;
+mod cell;
 mod formulas;
+mod gauge;
+mod infinite;
+mod means;
+mod names;
+mod pairs;
 mod quantile;
+#[cfg(test)]
+mod tests;
 
-use std::fmt;
-use std::str::FromStr;
 use std::sync::Arc;
 
+pub use self::asked::Asked;
+pub use self::cell::{Measured, Measuring};
 pub use self::formulas::figures;
+pub use self::names::{Measure, UnknownMeasure};
+pub use self::pairs::{Named, is_of_reference, pairs};
 pub use self::quantile::quantiles;
+use crate::rows::Rows;
 
-/// A kind of reported figure. `docs/methods/measures.md` gives the formulas.
-#[derive(Debug, Clone, Copy, PartialEq)]
-pub enum Measure {
-    /// The mean of the outcome.
-    Mean,
-    /// The mean of estimate minus truth.
-    Bias,
-    /// The standard deviation of the outcome.
-    Sd,
-    /// The mean squared error.
-    Mse,
-    /// The root mean square of the standard errors that the method reports.
-    ModelSe,
-    /// The relative error of `ModelSe` against `Sd`.
-    SeError,
-    /// The share of intervals that hold the truth.
-    Coverage,
-    /// The share of intervals that exclude zero.
-    Power,
-    /// The mean width of the intervals.
-    Width,
-    /// The share of a boolean outcome that is true.
-    Rate,
-    /// The least value.
-    Min,
-    /// The greatest value.
-    Max,
-    /// The quantile at this probability.
-    Quantile(f64),
-}
-
-impl Measure {
-    /// Every measure but the quantiles, in the order reported.
-    pub const PLAIN: [Self; 12] = [
-        Self::Mean,
-        Self::Bias,
-        Self::Sd,
-        Self::Mse,
-        Self::ModelSe,
-        Self::SeError,
-        Self::Coverage,
-        Self::Power,
-        Self::Width,
-        Self::Rate,
-        Self::Min,
-        Self::Max,
-    ];
-
-    /// Whether the measure is a share of replicates.
-    pub fn is_share(self) -> bool {
-        matches!(self, Self::Coverage | Self::Power | Self::Rate)
-    }
-}
-
-impl fmt::Display for Measure {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.pad(match self {
-            Self::Mean => "mean",
-            Self::Bias => "bias",
-            Self::Sd => "sd",
-            Self::Mse => "mse",
-            Self::ModelSe => "model_se",
-            Self::SeError => "se_error",
-            Self::Coverage => "coverage",
-            Self::Power => "power",
-            Self::Width => "width",
-            Self::Rate => "rate",
-            Self::Min => "min",
-            Self::Max => "max",
-            Self::Quantile(p) => return f.pad(&format!("quantile_{p}")),
-        })
-    }
-}
+/// Replays some rows, block by block and in order, to the function that it is given.
+pub type Scan<'a, E> = dyn FnMut(&mut dyn FnMut(&Rows)) -> Result<(), E> + 'a;
 
 /// How a test that gives no p-value is read at some level.
 #[derive(Debug, Clone, PartialEq)]
@@ -91,23 +32,6 @@ pub struct Critical {
     pub statistic: Arc<str>,
     /// The test rejects when its statistic is above this.
     pub value: f64,
-}
-
-/// A name that is no measure's.
-#[derive(Debug, Clone, PartialEq, Eq, thiserror::Error)]
-#[error("there is no measure called `{0}`")]
-pub struct UnknownMeasure(String);
-
-impl FromStr for Measure {
-    type Err = UnknownMeasure;
-
-    fn from_str(name: &str) -> Result<Self, UnknownMeasure> {
-        let found = match name.strip_prefix("quantile_") {
-            Some(p) => p.parse().ok().map(Self::Quantile),
-            None => Self::PLAIN.into_iter().find(|measure| measure.to_string() == name),
-        };
-        found.ok_or_else(|| UnknownMeasure(name.into()))
-    }
 }
 
 /// One measure of one outcome.

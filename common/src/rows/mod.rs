@@ -2,6 +2,7 @@
 
 mod declared;
 mod encoding;
+mod levels;
 mod messages;
 mod record;
 #[cfg(test)]

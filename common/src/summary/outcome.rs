@@ -39,6 +39,11 @@ impl OutcomeSummary {
         &self.label
     }
 
+    /// Whether some replicate has both an estimate and its truth.
+    pub(crate) fn has_errors(&self) -> bool {
+        self.error.count > 0 || (self.fixed_truth.is_some() && self.value.count > 0)
+    }
+
     pub(super) fn merge(&mut self, right: &Self) {
         self.label.fill_from(&right.label);
         self.value = self.value.merge(right.value);

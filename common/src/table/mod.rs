@@ -6,6 +6,7 @@
 
 mod decode;
 mod layout;
+mod listing;
 mod number;
 mod split;
 #[cfg(test)]
@@ -16,6 +17,7 @@ use std::collections::HashSet;
 use crate::Problem;
 use crate::text::abridged;
 use layout::{Layout, counts};
+pub(crate) use listing::{Entry, Listing};
 use number::{Mark, is_missing, is_text};
 use split::Record;
 

@@ -4,9 +4,8 @@ use std::collections::HashMap;
 use std::ops::Range;
 use std::sync::Arc;
 
-use super::Scan;
 use super::sieve::{Bucket, Sieve};
-use crate::summary::OutcomeSummary;
+use super::{Sample, Scan};
 
 /// Some order statistics of one outcome.
 pub(super) struct OrderStatistics {
@@ -61,11 +60,11 @@ fn share_memory(statistics: &mut [OrderStatistics], mut words: usize) {
 }
 
 impl OrderStatistics {
-    pub(super) fn wanted(outcome: &OutcomeSummary, ranks: Vec<u64>) -> Self {
+    pub(super) fn wanted(sample: &Sample, ranks: Vec<u64>) -> Self {
         let values = vec![f64::NAN; ranks.len()];
-        let mut wanted = Self { name: outcome.name.clone(), ranks, values, windows: Vec::new() };
-        let (first, last) = (key(outcome.min), key(outcome.max));
-        wanted.search(Bucket { first, last, count: outcome.value.count }, 0);
+        let mut wanted = Self { name: sample.name.clone(), ranks, values, windows: Vec::new() };
+        let (first, last) = (key(sample.min), key(sample.max));
+        wanted.search(Bucket { first, last, count: sample.count }, 0);
         wanted
     }
 

@@ -36,7 +36,8 @@ fn run(words: usize, summarised: &Rows, replayed: &Rows, ps: &[f64]) -> (Vec<Vec
         }
         Ok::<_, ()>(())
     };
-    let figures = quantiles_within(words, Summary::of(summarised).outcomes(), ps, &mut scan);
+    let samples: Vec<_> = Summary::of(summarised).outcomes().iter().map(Sample::of).collect();
+    let figures = quantiles_within(words, &samples, ps, Reach::OneError, &mut scan);
     (figures.unwrap(), passes)
 }
 
