@@ -55,6 +55,31 @@ pub fn counted(count: u64, noun: &str) -> String {
     format!("{} {noun}{}", grouped(count), if count == 1 { "" } else { "s" })
 }
 
+/// `text` with `#` in place of each number, so that messages that differ only in those are equal.
+/// The digits of a name, as in `x1`, stay.
+pub fn without_numbers(text: &str) -> String {
+    let (mut shape, mut rest) = (String::new(), text);
+    let starts_number = |text: &str| text.starts_with(|c: char| c.is_ascii_digit());
+    while let Some(c) = rest.chars().next() {
+        let in_name = shape.ends_with(|c: char| c.is_alphanumeric() || c == '_');
+        let unsigned = rest.strip_prefix(['-', '+']).unwrap_or(rest);
+        if in_name || !starts_number(unsigned) {
+            shape.push(c);
+            rest = &rest[c.len_utf8()..];
+            continue;
+        }
+        shape.push('#');
+        rest = unsigned;
+        while starts_number(rest) {
+            rest = rest.trim_start_matches(|c: char| c.is_ascii_digit());
+            let joints = [".", "e", "e-", "e+", "E", "E-", "E+"].into_iter();
+            let mut continued = joints.filter_map(|joint| rest.strip_prefix(joint));
+            rest = continued.find(|more| starts_number(more)).unwrap_or(rest);
+        }
+    }
+    shape
+}
+
 #[cfg(test)]
 mod tests {
     use super::*;

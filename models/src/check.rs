@@ -6,6 +6,7 @@ use replicarlo_common::Problem;
 use replicarlo_common::experiment::Experiment;
 
 use crate::Cell;
+use crate::reference::Candidates;
 use crate::watched::Watched;
 
 /// Prepares every cell in turn, keeping of each what `keep` takes, and makes the checks that
@@ -15,7 +16,15 @@ pub fn check<T>(
     mut keep: impl FnMut(Cell) -> T,
 ) -> Result<Vec<T>, Problem> {
     let mut support = BTreeMap::new();
-    let mut watched = Watched::default();
+    let (mut watched, mut references) = (Watched::default(), Candidates::default());
+    let other_alpha = experiment.has_other_alpha().then(|| {
+        format!(
+            "this `alpha` is only a parameter of the model: intervals, and rates from `p`, use the \
+             alpha = {} at the top of the file. For other levels, return `p` and list `alphas` \
+             under [summary]",
+            experiment.settings().alpha
+        )
+    });
     let mut kept = Vec::with_capacity(experiment.cells());
     for index in 0..experiment.cells() {
         let mut cell = Cell::prepare(experiment, index)?;
@@ -25,9 +34,12 @@ pub fn check<T>(
             }
         }
         watched.look_in(&mut cell, experiment);
+        references.look_in(&cell, experiment);
+        cell.notices.extend(other_alpha.clone());
         kept.push(keep(cell));
     }
     support.into_values().collect::<Result<(), _>>()?;
+    references.check(experiment)?;
     watched.check(experiment)?;
     Ok(kept)
 }

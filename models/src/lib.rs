@@ -10,6 +10,7 @@ mod check;
 mod choices;
 mod extremes;
 mod queue;
+mod reference;
 mod registry;
 mod regression;
 mod vector;

@@ -5,11 +5,12 @@ use std::sync::Arc;
 
 use replicarlo_common::Problem;
 use replicarlo_common::experiment::Experiment;
-use replicarlo_common::measure::Measure;
+use replicarlo_common::measure::{Measure, pairs};
 use replicarlo_common::rows::{Declared, Fields, Form};
 use replicarlo_common::text::abridged;
 
 use crate::Cell;
+use crate::reference::named;
 
 /// What the cells seen so far offer to `[stop]`.
 #[derive(Default)]
@@ -29,7 +30,7 @@ impl Watched {
             return;
         };
         let watched = outcomes.iter().find(|outcome| *outcome.name == stop.outcome);
-        if watched.is_some_and(|outcome| has(outcome, stop.measure)) {
+        if watched.is_some_and(|outcome| can_watch(cell, outcome, experiment, stop.measure)) {
             self.found = true;
             return;
         }
@@ -57,17 +58,36 @@ impl Watched {
     }
 }
 
+fn can_watch(cell: &Cell, outcome: &Declared, experiment: &Experiment, measure: Measure) -> bool {
+    let Some(model) = cell.model() else { return false };
+    match (measure, experiment.settings().asked.reference()) {
+        (Measure::RateAt(alpha), _) if model.critical(&outcome.name, alpha).is_some() => true,
+        (_, Some(reference)) if measure.is_comparison() => {
+            let (outcomes, labels) = (model.outcomes(), model.labels());
+            let mut pairs = outcomes.iter().zip(pairs(&named(outcomes, &labels), reference));
+            let partner =
+                pairs.find(|(own, _)| own.name == outcome.name).and_then(|(_, other)| other);
+            has(outcome, measure) && partner.is_some_and(|other| has(&outcomes[other], measure))
+        }
+        _ => has(outcome, measure),
+    }
+}
+
 /// Whether `outcome` has `measure`, with a Monte Carlo standard error.
 fn has(outcome: &Declared, measure: Measure) -> bool {
     let Fields { estimate, se, interval, truth, p, .. } = outcome.form.fields();
     let truth = truth || outcome.truth.is_some();
     match measure {
-        Measure::Rate => p || outcome.form == Form::Flag,
+        Measure::Rate | Measure::RateDifference => p || outcome.form == Form::Flag,
         Measure::Mean | Measure::Sd | Measure::Quantile(_) => estimate,
-        Measure::Bias | Measure::Mse => estimate && truth,
+        Measure::PrecisionGain | Measure::MeanDifference => estimate,
+        Measure::RateAt(_) => p,
+        Measure::Bias | Measure::Mse | Measure::Rmse | Measure::MseRatio => estimate && truth,
+        Measure::RelativeBias | Measure::MedianBias | Measure::Mae => estimate && truth,
+        Measure::BiasEliminatedCoverage => estimate && interval,
         Measure::ModelSe | Measure::SeError => se,
-        Measure::Coverage => interval && truth,
-        Measure::Power | Measure::Width => interval,
+        Measure::Coverage | Measure::CoverageDifference => interval && truth,
+        Measure::Power | Measure::PowerDifference | Measure::Width => interval,
         Measure::Min | Measure::Max => false,
     }
 }

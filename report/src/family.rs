@@ -1,16 +1,14 @@
 //! Sorts outcomes into families whose members are worth comparing.
-//!
-//! Only names and measures are looked at, so a script's `ridge_slope` and `lasso_slope` come side
-//! by side just as `ols_A` and `egls_A` do.
 
 use std::collections::{HashMap, HashSet};
 use std::sync::Arc;
 
+use replicarlo_common::label::{Label, Role};
 use replicarlo_common::measure::{Figure, Measure};
 use replicarlo_common::results::Results;
 
-use crate::Chosen;
 use crate::group::group_by;
+use crate::{Chosen, targets};
 
 /// The most outcomes compared side by side: as many as there are colours that all can tell apart.
 pub(crate) const MOST_METHODS: usize = 8;
@@ -20,8 +18,9 @@ pub(crate) struct Series<'a> {
     pub(crate) name: &'a str,
     /// The name less its target: `ols` for `ols_A`.
     pub(crate) method: &'a str,
+    pub(crate) kind: Kind,
     /// With their cells, by ascending cell.
-    figures: Vec<(usize, &'a Figure)>,
+    pub(crate) figures: Vec<(usize, &'a Figure)>,
 }
 
 /// Outcomes that estimate the same thing, one for each method.
@@ -61,15 +60,37 @@ impl<'a> Series<'a> {
         self.figures.iter().map(|&(_, figure)| figure)
     }
 
-    fn kind(&self, tests: &HashSet<Arc<str>>) -> Kind {
-        let kind = |figure: &Figure| match figure.measure {
-            Measure::Rate if tests.contains(self.name) => Kind::Test,
-            Measure::Rate => Kind::Flag,
-            Measure::Mean | Measure::Sd | Measure::Min | Measure::Max => Kind::Number,
-            Measure::Quantile(_) => Kind::Number,
-            _ => Kind::Estimate,
+    /// Every outcome of `results`, yet to be given its method.
+    fn all(results: &'a Results, tests: &HashSet<Arc<str>>) -> Vec<Self> {
+        let cells = results.cells.iter().enumerate();
+        let figures = cells.flat_map(|(i, cell)| cell.figures.iter().map(move |f| (i, f)));
+        let series = |(name, figures): (&'a str, Vec<(usize, &'a Figure)>)| {
+            let measures = figures.iter().filter(|(_, f)| f.count > 0).map(|(_, f)| f.measure);
+            Series { name, method: "", kind: Kind::of(measures, tests.contains(name)), figures }
         };
-        self.figures().map(kind).min().unwrap_or(Kind::Number)
+        group_by(figures, |&(_, figure)| &*figure.outcome).into_iter().map(series).collect()
+    }
+}
+
+impl Kind {
+    fn of(measures: impl Iterator<Item = Measure>, is_test: bool) -> Self {
+        let kind = |measure| match measure {
+            Measure::Rate | Measure::RateAt(_) | Measure::RateDifference if is_test => Self::Test,
+            Measure::Rate | Measure::RateAt(_) | Measure::RateDifference => Self::Flag,
+            Measure::Mean | Measure::Sd | Measure::Min | Measure::Max => Self::Number,
+            Measure::Quantile(_) | Measure::PrecisionGain | Measure::MeanDifference => Self::Number,
+            _ => Self::Estimate,
+        };
+        let together = |a: Self, b: Self| match a.min(b) {
+            Self::Test if a != b => Self::Estimate,
+            least => least,
+        };
+        measures.map(kind).reduce(together).unwrap_or(Self::Number)
+    }
+
+    /// Whether a `rate` is to be held against alpha. An estimate has one only if it has a p-value.
+    pub(crate) fn rates_are_of_tests(self) -> bool {
+        matches!(self, Self::Test | Self::Estimate)
     }
 }
 
@@ -82,22 +103,19 @@ impl Target<'_> {
 impl<'a> Family<'a> {
     /// The families of the chosen outcomes, in the order of [`Kind`].
     pub(crate) fn all(Chosen { results, tests, .. }: &'a Chosen) -> Vec<Self> {
-        let cells = results.cells.iter().enumerate();
-        let figures = cells.flat_map(|(i, cell)| cell.figures.iter().map(move |f| (i, f)));
-        let outcomes = group_by(figures, |&(_, figure)| &*figure.outcome).into_iter();
-        let outcomes = outcomes.map(|(name, figures)| Series { name, method: "", figures });
-        let mut kinds = group_by(outcomes, |outcome| outcome.kind(tests));
-        kinds.sort_by_key(|&(kind, _)| kind);
-        let mut families = Vec::new();
-        for (kind, outcomes) in kinds {
-            let methods = |target: &Target<'a>| -> Vec<_> {
-                target.outcomes.iter().map(|outcome| outcome.method).collect()
-            };
-            for (_, targets) in group_by(targets(outcomes), methods) {
-                families.push(Self::new(kind, targets, results.cells.len()));
-            }
-        }
-        families
+        let targets = targets::gather(Series::all(results, tests), results);
+        let alike = |(kind, target): &(Kind, Target<'a>)| {
+            // Outcomes that stand alone share a family, whatever their methods.
+            let compared = target.outcomes.iter().filter(|_| target.outcomes.len() > 1);
+            (*kind, compared.map(|outcome| outcome.method).collect::<Vec<_>>())
+        };
+        let mut groups = group_by(targets, alike);
+        groups.sort_by_key(|&((kind, _), _)| kind);
+        let family = |((kind, _), targets): ((Kind, _), Vec<(Kind, Target<'a>)>)| {
+            let targets = targets.into_iter().map(|(_, target)| target).collect();
+            Self::new(kind, targets, results.cells.len())
+        };
+        groups.into_iter().map(family).collect()
     }
 
     fn new(kind: Kind, mut targets: Vec<Target<'a>>, cells: usize) -> Self {
@@ -115,8 +133,7 @@ impl<'a> Family<'a> {
                 measures.push(figure.measure);
             }
         }
-        let place = |m: &Measure| Measure::PLAIN.iter().position(|plain| plain == m);
-        measures.sort_by_key(|measure| place(measure).unwrap_or(usize::MAX));
+        measures.sort_by(Measure::order);
         family.measures = measures;
         family
     }
@@ -160,7 +177,7 @@ impl<'a> Family<'a> {
             (Measure::Width, !has(Measure::ModelSe)),
             (Measure::Sd, true),
             (Measure::Bias, true),
-            (Measure::Power, power_tells || !has(Measure::Coverage)),
+            (Measure::Power, !has(Measure::Rate) && (power_tells || !has(Measure::Coverage))),
         ];
         let wanted = wanted.into_iter().filter(|&(measure, tells)| tells && has(measure));
         let mut measures: Vec<_> = wanted.map(|(measure, _)| measure).collect();
@@ -168,6 +185,7 @@ impl<'a> Family<'a> {
         let place = if self.kind == Kind::Number { 0 } else { measures.len() };
         let quantiles = self.measures.iter().filter(|m| matches!(m, Measure::Quantile(_)));
         measures.splice(place..place, quantiles.copied());
+        measures.splice(0..0, self.measures.iter().copied().filter(|&m| is_on_request(m)));
         measures
     }
 
@@ -177,52 +195,54 @@ impl<'a> Family<'a> {
     }
 }
 
-/// The booleans whose names say that they are tests: by the word `reject`, or by an outcome
-/// `<name>_statistic` beside them, as every built-in test has.
+/// Whether `measure` exists only because the user named it, or a reference.
+pub(crate) fn is_on_request(measure: Measure) -> bool {
+    !Measure::PLAIN.contains(&measure) && !matches!(measure, Measure::Quantile(_))
+}
+
+/// The outcomes that are tests: those that say so, and the booleans whose names do, by the word
+/// `reject` or by an outcome `<name>_statistic` beside them. A name does not tell at which level,
+/// so names do not count when the model has an `alpha` of its own.
 pub(crate) fn tests_among(results: &Results) -> HashSet<Arc<str>> {
     let figures = || results.cells.iter().flat_map(|cell| &cell.figures);
     let with_statistic: HashSet<_> =
         figures().filter_map(|figure| figure.outcome.strip_suffix("_statistic")).collect();
-    let is_test =
+    let by_name =
         |name: &str| with_statistic.contains(name) || name.to_lowercase().contains("reject");
+    let is_test = |name: &str| match results.label(name).and_then(|label| label.role.as_ref()) {
+        Some(role) => *role == Role::Test,
+        None => !results.other_alpha && by_name(name),
+    };
     let booleans = figures().filter(|figure| figure.measure == Measure::Rate);
-    booleans.map(|figure| &figure.outcome).filter(|name| is_test(name)).cloned().collect()
+    let booleans: HashSet<_> = booleans.map(|figure| &figure.outcome).collect();
+    booleans.into_iter().filter(|name| is_test(name)).cloned().collect()
 }
 
-/// Gathers outcomes by the longest ending, after an underscore, that they share with another.
-fn targets<'a>(outcomes: Vec<Series<'a>>) -> Vec<Target<'a>> {
-    let endings = |name: &'a str| {
-        let inner = name.match_indices('_').filter(move |&(at, _)| at > 0 && at + 1 < name.len());
-        inner.map(move |(at, _)| &name[at + 1..])
-    };
-    let mut sharers: HashMap<_, usize> = HashMap::new();
-    for ending in outcomes.iter().flat_map(|outcome| endings(outcome.name)) {
-        *sharers.entry(ending).or_default() += 1;
+/// A method, and perhaps a term, for each outcome that declares neither, as the tables read them
+/// off its name.
+pub(crate) fn guessed_labels(results: &Results) -> HashMap<&str, Label> {
+    let declares = |label: &Label| label.method.is_some() || label.term.is_some();
+    let mut outcomes = Series::all(results, &HashSet::new());
+    outcomes.retain(|outcome| !results.label(outcome.name).is_some_and(declares));
+    let mut labels = HashMap::new();
+    let kinds = group_by(outcomes, |outcome| outcome.kind).into_iter();
+    for Target { name: term, outcomes } in kinds.flat_map(|(_, alike)| targets::by_name(alike)) {
+        let shared = outcomes.len() > 1 && !term.is_empty();
+        labels.extend(outcomes.iter().map(|&Series { name, method, .. }| match shared {
+            true => (name, Label::new(Some(method), Some(term))),
+            false => (name, Label::new(Some(name), None)),
+        }));
     }
-    let shared = |outcome: &Series<'a>| endings(outcome.name).find(|ending| sharers[ending] > 1);
-    let mut targets = Vec::new();
-    for (ending, mut outcomes) in group_by(outcomes, shared) {
-        match ending.filter(|_| (2..=MOST_METHODS).contains(&outcomes.len())) {
-            Some(name) => {
-                for outcome in &mut outcomes {
-                    outcome.method = &outcome.name[..outcome.name.len() - name.len() - 1];
-                }
-                targets.push(Target { name, outcomes });
-            }
-            None => targets.extend(
-                outcomes
-                    .into_iter()
-                    .map(|alone| Target { name: alone.name, outcomes: vec![alone] }),
-            ),
-        }
-    }
-    targets
+    labels
 }
 
 #[cfg(test)]
 mod tests {
+    use replicarlo_common::rows::Form;
+    use serde_json::json;
+
     use super::*;
-    use crate::testing::{numbers, unfiltered, validation};
+    use crate::testing::{named, numbers, results, unfiltered, validation};
 
     fn shapes(results: &Results) -> Vec<String> {
         let shape = |family: &Family| {
@@ -243,5 +263,19 @@ mod tests {
         assert_eq!(shapes(&validation()), expected);
         let names = ["a_time", "a_wait_time", "b_c_time", "b_c_wait_time", "x_1", "_", "y_"];
         assert_eq!(shapes(&numbers(&names)), ["a b_c of time wait_time", " of x_1 _ y_"]);
+        let names = ["t_test", "welch_test", "wilcoxon"];
+        assert_eq!(shapes(&numbers(&names)), ["t_test welch_test wilcoxon of "]);
+    }
+
+    #[test]
+    fn declared_methods_stay_together_whatever_their_names_and_columns() {
+        let mut outcomes = named(&["a_b_x", "b_x"], Form::Estimate);
+        outcomes.extend(named(&["rank_x"], Form::Flag));
+        let mut results = results(json!({}), &outcomes, 8);
+        for method in ["a_b", "b", "rank"] {
+            let label = Label::new(Some(method), Some("x")).with_role(Role::Test);
+            results.labels.insert(label.name().into(), label);
+        }
+        assert_eq!(shapes(&results), ["a_b b rank of x"]);
     }
 }

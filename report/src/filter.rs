@@ -3,7 +3,8 @@
 use std::collections::HashSet;
 use std::sync::Arc;
 
-use replicarlo_common::measure::Figure;
+use replicarlo_common::label::Label;
+use replicarlo_common::measure::{Figure, Measure, is_of_reference};
 use replicarlo_common::results::Results;
 
 use crate::{family, text};
@@ -21,11 +22,12 @@ pub struct Filter {
 
 /// A pattern that chooses nothing.
 #[derive(Debug, Clone, PartialEq, Eq, thiserror::Error)]
-#[error("no {noun} matches `{pattern}`; the {noun}s are {names}")]
+#[error("no {noun} matches `{pattern}`; the {noun}s are {names}{hint}")]
 pub struct NoMatch {
     noun: &'static str,
     pattern: String,
     names: String,
+    hint: String,
 }
 
 /// A run's results, with only the figures that a [`Filter`] chose.
@@ -41,11 +43,37 @@ impl Filter {
     /// Keeps the figures wanted. Each pattern must match something, unless there are no figures
     /// yet; a measure must be one that the chosen outcomes have.
     pub fn apply(self, mut results: Results) -> Result<Chosen, NoMatch> {
+        check_reference(&results)?;
         let tests = family::tests_among(&results);
         keep(&mut results, "outcome", &self.outcomes, |figure| figure.outcome.clone())?;
         keep(&mut results, "measure", &self.measures, |figure| figure.measure.to_string().into())?;
         Ok(Chosen { results, filter: self, tests })
     }
+}
+
+/// A reference must be a method or an outcome of some cell, unless there are no figures yet.
+fn check_reference(results: &Results) -> Result<(), NoMatch> {
+    let Some(reference) = results.reference.as_deref() else { return Ok(()) };
+    let none = Label::default();
+    let figures = results.cells.iter().flat_map(|cell| &cell.figures);
+    let outcomes = figures.map(|f| (&*f.outcome, results.label(&f.outcome).unwrap_or(&none)));
+    if outcomes.clone().next().is_none()
+        || outcomes.clone().any(|outcome| is_of_reference(outcome, reference))
+        || results.cells.iter().any(|cell| cell.by_method.contains_key(reference))
+    {
+        return Ok(());
+    }
+    let mut seen = HashSet::new();
+    let names = outcomes.map(|(name, label)| label.method.as_deref().unwrap_or(name));
+    let names: Vec<_> = names.filter(|name| seen.insert(*name)).collect();
+    Err(NoMatch {
+        noun: "method",
+        pattern: text::printable_line(reference),
+        names: text::some_of(&names, NAMES_LISTED),
+        hint: "\n  help: give one of them to --reference, or to `reference` under [summary]; \
+               the replicates are stored"
+            .into(),
+    })
 }
 
 fn keep(
@@ -63,7 +91,11 @@ fn keep(
     let idle = patterns.iter().find(|pattern| !names.iter().any(|name| matches(pattern, name)));
     if let Some(pattern) = idle.filter(|_| !names.is_empty()) {
         let names = text::some_of(&names, NAMES_LISTED);
-        return Err(NoMatch { noun, pattern: text::printable_line(pattern), names });
+        let unknown = noun == "measure" && pattern.parse::<Measure>().is_err();
+        let on_request = Measure::ON_REQUEST.map(|measure| measure.to_string()).join(", ");
+        let hint =
+            if unknown { format!(", and by their full names {on_request}") } else { String::new() };
+        return Err(NoMatch { noun, pattern: text::printable_line(pattern), names, hint });
     }
     chosen.retain(|name| patterns.iter().any(|pattern| matches(pattern, name)));
     for cell in &mut results.cells {

@@ -1,6 +1,6 @@
 //! CSV fields that R, pandas and spreadsheets all read as they were meant.
 
-use std::collections::HashSet;
+use std::collections::{HashMap, HashSet};
 
 use serde_json::Value;
 
@@ -8,7 +8,7 @@ use serde_json::Value;
 #[inline]
 pub(crate) fn push_number(line: &mut Vec<u8>, number: f64) {
     if number.is_finite() {
-        line.extend_from_slice(zmij::Buffer::new().format_finite(number).as_bytes());
+        crate::digits::push_finite(line, number);
     } else if number.is_infinite() {
         line.extend_from_slice(if number > 0.0 { b"Inf" } else { b"-Inf" });
     }
@@ -77,6 +77,30 @@ pub(crate) fn distinct(
     wanted.iter().zip(free).map(rename).collect()
 }
 
+/// The same for tools such as DuckDB, to which `n` and `N` are one name.
+pub(crate) fn distinct_in_any_case<'a>(
+    wanted: &[String],
+    prefix: &str,
+    taken: impl IntoIterator<Item = &'a str>,
+) -> Vec<String> {
+    let folded: Vec<_> = wanted.iter().map(|name| name.to_lowercase()).collect();
+    let renamed =
+        distinct(&folded, prefix, &mut taken.into_iter().map(str::to_lowercase).collect());
+    let names = renamed.iter().zip(&folded).zip(wanted);
+    names.map(|((new, old), name)| format!("{}{name}", &new[..new.len() - old.len()])).collect()
+}
+
+/// The first two of `names` that differ only in letter case.
+pub fn differing_only_in_case<'a>(
+    names: impl IntoIterator<Item = &'a str>,
+) -> Option<[&'a str; 2]> {
+    let mut seen = HashMap::new();
+    names.into_iter().find_map(|name| {
+        let first = *seen.entry(name.to_lowercase()).or_insert(name);
+        (first != name).then_some([first, name])
+    })
+}
+
 #[cfg(test)]
 mod tests {
     use serde_json::json;
@@ -98,5 +122,8 @@ mod tests {
         let wanted = ["value", "grid.value", "n"].map(String::from);
         let names = distinct(&wanted, "grid", &mut HashSet::from(["value".into()]));
         assert_eq!(names, ["grid.grid.value", "grid.value", "n"]);
+        let wanted = ["n", "N", "P"].map(String::from);
+        assert_eq!(distinct_in_any_case(&wanted, "grid", ["p"]), ["n", "grid.N", "grid.P"]);
+        assert_eq!(differing_only_in_case(["n", "p", "n", "N"]), Some(["n", "N"]));
     }
 }

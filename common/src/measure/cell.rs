@@ -78,6 +78,16 @@ impl Measuring<'_> {
             let partner = partners.get(place).and_then(|&partner| Some(&*outcomes[partner?]));
             self.add_readers(place, &outcomes[place], partner, &mut readers);
         }
+        let is_rate_at = |measure: &Measure| matches!(measure, Measure::RateAt(_));
+        let reads_rate = |r: &Reader| matches!(&r.purpose, Purpose::Figure(m) if is_rate_at(m));
+        if self.asked.measures().iter().any(is_rate_at)
+            && !wanted.is_empty()
+            && !readers.iter().any(reads_rate)
+        {
+            notices.push(
+                "no outcome is a record with `p`, so there are no rates at other alphas".into(),
+            );
+        }
         if !readers.is_empty() {
             scan(&mut |rows| observe(&mut readers, &rows.with_levels(&labels)))?;
         }

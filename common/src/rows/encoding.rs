@@ -1,5 +1,7 @@
 //! The stored form of rows, and their fingerprint.
 
+use std::sync::Arc;
+
 use serde::{Deserialize, Serialize};
 
 use super::{ByMethod, Message, Outcome, Rows};
@@ -9,12 +11,14 @@ use crate::{Hash, Hasher, Malformed, codec, limits};
 /// What format 1 has no place for. Rows that have none of it have no trailer.
 #[derive(Serialize, Deserialize)]
 struct Trailer {
-    /// Each outcome's label, `p` and `statistic`.
     #[serde(deserialize_with = "codec::at_most::<_, _, { limits::OUTCOMES }>")]
-    outcomes: Vec<(Label, Vec<f64>, Vec<f64>)>,
+    outcomes: Vec<Further>,
     #[serde(deserialize_with = "codec::by_method")]
     by_method: ByMethod<Vec<Message>>,
 }
+
+/// An outcome's `label`, `p`, `statistic` and `alone`.
+type Further = (Label, Vec<f64>, Vec<f64>, Vec<(u64, Arc<str>)>);
 
 impl Rows {
     /// A hash of every number, and of which replicates failed. The wording of messages is left
@@ -43,11 +47,13 @@ impl Rows {
 
     /// The form in which rows are sent and stored.
     pub fn encode(&self) -> Vec<u8> {
-        let is_new = |outcome: &Outcome| outcome.has_test_columns() || !outcome.label.is_empty();
+        let is_new = |outcome: &Outcome| {
+            outcome.has_test_columns() || !outcome.label.is_empty() || !outcome.alone.is_empty()
+        };
         let needed = !self.by_method.is_empty() || self.outcomes.iter().any(is_new);
         // The fields of a `Trailer`, borrowed.
         let trailer = needed.then(|| {
-            let outcomes = self.outcomes.iter().map(|o| (&o.label, &o.p, &o.statistic));
+            let outcomes = self.outcomes.iter().map(|o| (&o.label, &o.p, &o.statistic, &o.alone));
             (outcomes.collect::<Vec<_>>(), &self.by_method)
         });
         codec::encode(self, trailer)
@@ -59,7 +65,7 @@ impl Rows {
         if let Some(Trailer { outcomes, by_method }) = trailer {
             Malformed::unless(outcomes.len() == rows.outcomes.len(), "a trailer of other rows")?;
             for (outcome, more) in rows.outcomes.iter_mut().zip(outcomes) {
-                (outcome.label, outcome.p, outcome.statistic) = more;
+                (outcome.label, outcome.p, outcome.statistic, outcome.alone) = more;
             }
             rows.by_method = by_method;
         }
@@ -78,6 +84,11 @@ impl Rows {
             self.outcomes.iter().flat_map(Outcome::all_columns).all(whole),
             "ragged columns",
         )?;
+        let named = |Outcome { alone, .. }: &Outcome| {
+            alone.is_sorted_by_key(|&(from, _)| from)
+                && alone.iter().all(|(_, name)| name.len() <= limits::NAME_BYTES)
+        };
+        Malformed::unless(self.outcomes.iter().all(named), "a misplaced or overlong element")?;
         let fits = |message: &Message| {
             self.range().contains(&message.replicate) && message.text.len() <= limits::MESSAGE_BYTES
         };

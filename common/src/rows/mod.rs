@@ -5,6 +5,7 @@ mod encoding;
 mod levels;
 mod messages;
 mod record;
+mod refile;
 #[cfg(test)]
 mod tests;
 
@@ -17,6 +18,7 @@ pub use self::declared::{Declared, Fields, Form};
 pub use self::messages::{ByMethod, Message, Troubles, attributed};
 pub(crate) use self::messages::{by_method_within, messages_within};
 pub use self::record::{Flaw, Record, Recorder};
+pub use self::refile::Refiling;
 use crate::label::Label;
 use crate::{codec, limits};
 
@@ -73,6 +75,10 @@ pub struct Outcome {
     /// Its method and term, from models whose outcomes are known only as rows come.
     #[serde(skip)]
     pub label: Label,
+    /// From each of these replicates on, the value was the lone element of a vector and had this
+    /// name, or none if that is empty. It enters no fingerprint. See [`Refiling`].
+    #[serde(skip)]
+    pub alone: Vec<(u64, Arc<str>)>,
 }
 
 impl Outcome {
@@ -125,6 +131,7 @@ impl Rows {
     /// Adds the rows that follow these, which must have the same columns.
     pub fn append(&mut self, next: &Self) {
         for (outcome, more) in self.outcomes.iter_mut().zip(&next.outcomes) {
+            outcome.alone.extend_from_slice(&more.alone);
             for (column, more) in outcome.all_columns_mut().into_iter().zip(more.all_columns()) {
                 column.extend_from_slice(more);
             }
@@ -150,6 +157,9 @@ impl Rows {
             for (part, column) in part.all_columns_mut().into_iter().zip(outcome.all_columns()) {
                 *part = self.within(column, &range).to_vec();
             }
+            let begun = outcome.alone.partition_point(|&(from, _)| from <= range.start);
+            let in_force = outcome.alone[begun.saturating_sub(1)..].iter();
+            part.alone = in_force.take_while(|&&(from, _)| from < range.end).cloned().collect();
             part
         };
         Self {

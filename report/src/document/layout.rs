@@ -3,8 +3,9 @@
 use replicarlo_common::measure::Measure;
 use replicarlo_common::results::Results;
 
+use super::describe::{describe, describe_all};
 use super::notes::Note;
-use super::rounding::{self, significant};
+use super::rounding;
 use super::table::{Column, GAP, Table};
 use crate::family::{Family, Kind, Series, Target};
 use crate::text::{self, capitalised, printable_line};
@@ -42,7 +43,7 @@ impl<'a> Layout<'a> {
             (0..results.grid_keys.len()).filter(varies).map(column).collect();
         let numbered = columns.iter().map(|c| text::widest(c) + GAP).sum::<usize>() > LEVELS_WIDTH;
         if numbered {
-            let numbers = (0..cells.len()).map(|cell| cell.to_string());
+            let numbers = (0..cells.len()).map(|cell| results.number(cell).to_string());
             columns = vec![["cell".into()].into_iter().chain(numbers).collect()];
         }
         let mut begun = cells.iter().map(|cell| cell.done).filter(|&done| done > 0);
@@ -62,8 +63,10 @@ impl<'a> Layout<'a> {
     /// What the cells' numbers stand for, if they go by them.
     pub(crate) fn legend(&self) -> Option<Note> {
         let Results { grid_keys, cells, .. } = self.results;
-        let line =
-            |i: usize| format!("{i}: {}", text::settings(grid_keys.iter().zip(&cells[i].levels)));
+        let line = |i: usize| {
+            let levels = text::settings(grid_keys.iter().zip(&cells[i].levels));
+            format!("{}: {levels}", self.results.number(i))
+        };
         self.numbered.then(|| Note { title: "Cells", items: (0..self.cells()).map(line).collect() })
     }
 
@@ -82,13 +85,15 @@ impl<'a> Layout<'a> {
         let outcomes = || targets.iter().flat_map(|target| &target.outcomes).collect::<Vec<_>>();
         let tables = if self.is_small(family) && measures.len() > 1 {
             vec![self.by_measure(&outcomes(), measures)]
-        } else if self.cells() <= STACKED_CELLS {
-            match self.by_cell(targets, measures) {
-                table if table.keeps_methods_together() => vec![table],
-                _ => targets.iter().map(|target| self.by_method(target, measures)).collect(),
-            }
         } else {
-            targets.chunks(1).map(|target| self.by_cell(target, measures)).collect()
+            let stacked = if self.cells() <= STACKED_CELLS { targets.len().max(1) } else { 1 };
+            // With many cells, a row for each method makes a long table, so it is the last resort.
+            let most_parts = if self.cells() <= STACKED_CELLS { 1 } else { usize::MAX };
+            let tables = |targets: &[Target]| match self.by_cell(targets, measures) {
+                table if table.keeps_methods_together(most_parts) => vec![table],
+                _ => targets.iter().map(|target| self.by_method(target, measures)).collect(),
+            };
+            targets.chunks(stacked).flat_map(tables).collect()
         };
         let tables = tables.into_iter().flat_map(Table::split);
         let titled = tables.map(|table| Table { title: self.title(&table, family.kind), ..table });
@@ -98,9 +103,7 @@ impl<'a> Layout<'a> {
     fn title(&self, table: &Table, kind: Kind) -> String {
         let mut measures: Vec<_> = table.columns.iter().filter_map(|c| c.measure).collect();
         measures.dedup();
-        let described: Vec<_> =
-            measures.iter().map(|&m| describe(m, kind, self.results.alpha)).collect();
-        let title = capitalised(&described.join(", "));
+        let title = capitalised(&describe_all(&measures, kind, self.results));
         match (title.is_empty(), table.title.is_empty()) {
             (true, _) => table.title.clone(),
             (false, true) => title,
@@ -125,16 +128,19 @@ impl<'a> Layout<'a> {
             table.rows.push(name.into_iter().chain(self.labels[cell].iter().cloned()).collect());
         }
         for &measure in measures {
-            for (method, outcome) in first.outcomes.iter().enumerate() {
+            let figures = |method: usize| {
+                let done = |cell: usize| self.results.cells[cell].done;
+                places()
+                    .map(move |(t, cell)| (t.outcomes[method].figure(cell, measure), done(cell)))
+            };
+            let columns: Vec<Vec<_>> =
+                (0..first.outcomes.len()).map(|m| figures(m).collect()).collect();
+            for (outcome, entries) in first.outcomes.iter().zip(rounding::side_by_side(&columns)) {
                 let label = match (compared, stacked) {
                     (false, _) => measure.to_string(),
                     (true, false) => printable_line(outcome.name),
                     (true, true) => printable_line(outcome.method),
                 };
-                let figures = places().map(|(target, cell)| {
-                    (target.outcomes[method].figure(cell, measure), self.results.cells[cell].done)
-                });
-                let entries = rounding::column(&figures.collect::<Vec<_>>());
                 table.columns.push(Column { measure: Some(measure), compared, label, entries });
             }
         }
@@ -167,13 +173,15 @@ impl<'a> Layout<'a> {
     fn by_measure(&self, outcomes: &[&Series], measures: &[Measure]) -> Table {
         let done = self.results.cells[0].done;
         let column = |outcome: &&Series| {
-            let entry =
-                |&measure: &Measure| rounding::column(&[(outcome.figure(0, measure), done)]);
-            let (label, entries) = (printable_line(outcome.name), measures.iter().flat_map(entry));
-            Column { measure: None, compared: false, label, entries: entries.collect() }
+            let figures: Vec<_> = measures.iter().map(|&m| (outcome.figure(0, m), done)).collect();
+            let (label, entries) = (printable_line(outcome.name), rounding::mixed_column(&figures));
+            Column { measure: None, compared: false, label, entries }
         };
-        let name = |&measure: &Measure| match measure {
-            Measure::Coverage => vec![describe(measure, Kind::Estimate, self.results.alpha)],
+        let name = |&measure: &Measure| match (measure, &self.results.reference) {
+            (Measure::Coverage, _) => vec![describe(measure, Kind::Estimate, self.results)],
+            (_, Some(reference)) if measure.is_comparison() => {
+                vec![format!("{measure} (against {})", printable_line(reference))]
+            }
             _ => vec![measure.to_string()],
         };
         Table {
@@ -182,22 +190,5 @@ impl<'a> Layout<'a> {
             rows: measures.iter().map(name).collect(),
             columns: outcomes.iter().map(column).collect(),
         }
-    }
-}
-
-/// A measure in words, to stand within a sentence.
-pub(crate) fn describe(measure: Measure, kind: Kind, alpha: f64) -> String {
-    match measure {
-        Measure::Sd => "standard deviation".into(),
-        Measure::Mse => "mean squared error".into(),
-        Measure::ModelSe => "model standard error".into(),
-        Measure::SeError => "relative error of the model standard error".into(),
-        Measure::Coverage => format!("coverage (nominal {})", significant(1.0 - alpha, 10)),
-        Measure::Width => "interval width".into(),
-        Measure::Rate if kind == Kind::Test => format!("rate (alpha = {})", significant(alpha, 10)),
-        Measure::Min => "minimum".into(),
-        Measure::Max => "maximum".into(),
-        Measure::Quantile(p) => format!("{}% quantile", significant(100.0 * p, 10)),
-        Measure::Mean | Measure::Bias | Measure::Power | Measure::Rate => measure.to_string(),
     }
 }

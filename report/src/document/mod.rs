@@ -2,17 +2,21 @@
 //!
 //! Every text in here has been through [`text::printable_line`].
 
+mod describe;
 mod layout;
+mod messages;
 mod notes;
 pub(crate) mod rounding;
 mod table;
 
 use replicarlo_common::measure::Measure;
 
-pub(crate) use self::layout::{Layout, describe};
+pub(crate) use self::describe::describe_all;
+pub(crate) use self::layout::Layout;
+pub use self::messages::failures_in_brief;
 pub(crate) use self::notes::{Note, notes, partial, size, whereabouts};
 pub(crate) use self::table::{Column, GAP, Table, WIDTH};
-use crate::family::Family;
+use crate::family::{Family, is_on_request};
 use crate::{Chosen, Filter, text};
 
 /// The rows of all tables together, unless the user chose what to see.
@@ -60,8 +64,9 @@ impl Document {
                 true => family.measures.clone(),
                 false => family.principal_measures(),
             };
-            // The user asked for the quantiles, so they show even when there is no room left.
-            let essential = tables.is_empty() || matches!(measures[..], [Measure::Quantile(_), ..]);
+            // The user asked for these, so they show even when there is no room left.
+            let essential = tables.is_empty()
+                || measures.first().is_some_and(|first| !Measure::PLAIN.contains(first));
             let (mut targets, mut shown) = (0, Vec::new());
             if essential || room >= layout.cells() {
                 (targets, shown) = fit(&layout, &family, &mut measures, room);
@@ -86,7 +91,7 @@ impl Document {
 }
 
 /// Tables of `family` within `room` rows if that can be done, and the number of targets in them.
-/// Targets give way first, and then the last of `measures`.
+/// Targets give way first, and then the last of `measures`, but for those on request.
 fn fit(
     layout: &Layout,
     family: &Family,
@@ -103,7 +108,9 @@ fn fit(
             return (targets, all);
         }
     }
-    while measures.len() > 1 && rows(&tables(1, measures)) > room {
+    let is_spare =
+        |measures: &[Measure]| matches!(measures, [_, .., last] if !is_on_request(*last));
+    while is_spare(measures) && rows(&tables(1, measures)) > room {
         measures.pop();
     }
     targets = (room / rows(&tables(1, measures)).max(1)).clamp(1, targets.min(SAMPLE_TARGETS));

@@ -1,10 +1,8 @@
 //! What a reader must know besides the figures: what is missing, and what went wrong.
 
-use std::cmp::Reverse;
+use replicarlo_common::results::Results;
 
-use replicarlo_common::results::{CellResults, Results};
-use replicarlo_common::summary::Counted;
-
+use super::messages;
 use crate::group::group_by;
 use crate::text::{self, counted, grouped, printable_line};
 
@@ -53,8 +51,8 @@ pub(crate) fn partial(results: &Results) -> Option<String> {
 pub(crate) fn notes(results: &Results, most: usize) -> Vec<Note> {
     let all = [
         ("Missing values", short_counts(results).into_iter().collect()),
-        ("Failures", messages(results, |cell| &cell.failures)),
-        ("Warnings", messages(results, |cell| &cell.warnings)),
+        ("Failures", messages::failures(results)),
+        ("Warnings", messages::warnings(results)),
         ("Notices", notices(results)),
     ];
     let note = |(title, mut items): (_, Vec<String>)| {
@@ -84,28 +82,6 @@ fn short_counts(results: &Results) -> Option<String> {
     ))
 }
 
-/// Each message once, the most frequent first.
-fn messages(results: &Results, of: fn(&CellResults) -> &Vec<Counted>) -> Vec<String> {
-    let cells = results.cells.iter().enumerate();
-    let all = cells.flat_map(|(i, cell)| of(cell).iter().map(move |counted| (i, counted)));
-    let total = |places: &[(usize, &Counted)]| {
-        places.iter().fold(0, |sum: u64, (_, counted)| sum.saturating_add(counted.count))
-    };
-    let mut messages = group_by(all, |(_, counted)| counted.message.as_str());
-    messages.sort_by_cached_key(|(_, places)| Reverse(total(places)));
-    let sentence = |(message, places): &(&str, Vec<(usize, &Counted)>)| {
-        let (cell, Counted { first_replicate, .. }) = places[0];
-        let cells: Vec<_> = places.iter().map(|&(cell, _)| cell).collect();
-        let first = match cells.len() {
-            1 => format!("first in replicate {first_replicate}"),
-            _ => format!("first in replicate {first_replicate} of cell {cell}"),
-        };
-        let count = counted(total(places), "replicate");
-        format!("{} ({count}{}; {first})", one_line(message), whereabouts(results, &cells))
-    };
-    messages.iter().map(sentence).collect()
-}
-
 fn notices(results: &Results) -> Vec<String> {
     let cells = results.cells.iter().enumerate();
     let all = cells.flat_map(|(i, cell)| cell.notices.iter().map(move |notice| (i, notice)));
@@ -126,7 +102,7 @@ pub(crate) fn whereabouts(results: &Results, cells: &[usize]) -> String {
         return if cells.len() == 1 { "" } else { " in all cells" }.into();
     }
     let count = match cells {
-        [cell] => format!("cell {cell}"),
+        [cell] => format!("cell {}", results.number(*cell)),
         _ => counted(cells.len() as u64, "cell"),
     };
     match shared_levels(results, cells)[..] {
@@ -149,6 +125,6 @@ fn levels(results: &Results, cell: usize, keys: &[usize]) -> String {
     text::settings(keys.iter().map(|&k| (&results.grid_keys[k], &results.cells[cell].levels[k])))
 }
 
-fn one_line(message: &str) -> String {
+pub(super) fn one_line(message: &str) -> String {
     printable_line(&message.split_whitespace().collect::<Vec<_>>().join(" "))
 }

@@ -10,6 +10,11 @@ const MOST_DIGITS: i32 = 12;
 const MOST_DECIMALS: i32 = 8;
 const LARGEST_EXPONENT: i32 = 8;
 
+/// Different measures share their decimals if they ask for at most this many apart.
+const MIXED_SPAN: i32 = 3;
+/// A standard error below this share of its figure comes from rounding, not from chance.
+const NOISE: f64 = 1e-13;
+
 const ABSENT: &str = "-";
 
 /// A figure as it is shown.
@@ -33,36 +38,107 @@ impl Entry {
     }
 }
 
-/// Rounds a column of figures, each given with the replicates of its cell.
+/// A figure, if there is one, with the replicates of its cell.
+type Counted<'a> = (Option<&'a Figure>, u64);
+
+/// Rounds a column of one measure, to one number of decimals.
 ///
-/// The largest standard error sets the decimals: it keeps two digits if it begins with 1 or 2, and
-/// otherwise one. A smaller one gets more decimals only if it would lose its first digit.
-pub(super) fn column(figures: &[(Option<&Figure>, u64)]) -> Vec<Entry> {
-    // A share goes by the error that it would have at one half, so that methods get equal decimals.
-    let error = |figure: &Figure| match figure.measure.is_share() {
+/// The largest standard error keeps two digits if it begins with 1 or 2, and otherwise one. If the
+/// smallest would then lose its first digit, the column gets more. Only a column that would need
+/// exponents has its figures rounded one by one.
+pub(super) fn column(figures: &[Counted]) -> Vec<Entry> {
+    uniform(figures, &wanted_decimals(figures), i32::MAX)
+}
+
+/// Rounds the columns of several methods. Shares are on one scale, so they all get equal decimals.
+pub(super) fn side_by_side(columns: &[Vec<Counted>]) -> Vec<Vec<Entry>> {
+    let all = columns.concat();
+    match all.iter().find_map(|&(figure, _)| figure) {
+        Some(figure) if figure.measure.is_share() => {
+            column(&all).chunks(columns[0].len()).map(<[_]>::to_vec).collect()
+        }
+        _ => columns.iter().map(|own| column(own)).collect(),
+    }
+}
+
+/// Rounds a column of different measures: to one number of decimals, unless their scales differ
+/// too much for that.
+pub(super) fn mixed_column(figures: &[Counted]) -> Vec<Entry> {
+    let own =
+        |one: &[Counted]| wanted_decimals(one)[0].filter(|_| one[0].0.and_then(error).is_some());
+    uniform(figures, &figures.chunks(1).map(own).collect::<Vec<_>>(), MIXED_SPAN)
+}
+
+/// The standard error, unless it is 0 or only the noise of rounding.
+fn error(figure: &Figure) -> Option<f64> {
+    figure.mcse.filter(|&mcse| mcse > NOISE * figure.value.unwrap_or(0.0).abs())
+}
+
+/// The decimals that each figure asks for, in the company of the others.
+fn wanted_decimals(figures: &[Counted]) -> Vec<Option<i32>> {
+    // A share goes by the error that it would have at one half, so that its size does not matter.
+    let typical = |figure: &Figure| match figure.measure.is_share() {
         true => Some(0.5 / (figure.count.max(1) as f64).sqrt()),
-        false => figure.mcse.filter(|&mcse| mcse > 0.0),
+        false => error(figure),
     };
-    let errors = figures.iter().filter_map(|&(figure, _)| error(figure?));
+    let errors = figures.iter().filter_map(|&(figure, _)| typical(figure?));
     let common = errors.reduce(f64::max).map(|largest| decimals_of(largest, 3.0));
-    let entry = |&(figure, done): &(Option<&Figure>, u64)| {
+    let finite = |&(figure, _): &Counted| figure?.value.filter(|value| value.is_finite());
+    let largest = figures.iter().filter_map(finite).map(f64::abs).fold(0.0, f64::max);
+    let wanted = |counted: &Counted| {
+        let (figure, value) = (counted.0?, finite(counted)?);
+        if let Some(common) = common {
+            return Some(error(figure).map_or(common, |mcse| common.max(decimals_of(mcse, 0.0))));
+        }
+        // With no error to go by, the largest value gets its digits and any other at least two.
+        let digits = plain_digits(figure);
+        let decimals = |x: f64, digits| digits - 1 - scientific(x, digits).1;
+        let most = decimals(largest, digits).max(decimals(value, 2)).max(0);
+        Some(
+            with_decimals(value, most)
+                .split_once('.')
+                .map_or(0, |(_, fraction)| fraction.trim_end_matches('0').len() as i32),
+        )
+    };
+    figures.iter().map(wanted).collect()
+}
+
+fn plain_digits(figure: &Figure) -> i32 {
+    if figure.mcse.is_some() { MOST_DIGITS / 2 } else { PLAIN_DIGITS }
+}
+
+/// Gives all `figures` the most decimals that any has `wanted`, if those differ by at most `span`.
+fn uniform(figures: &[Counted], wanted: &[Option<i32>], span: i32) -> Vec<Entry> {
+    let (fewest, most) = (wanted.iter().flatten().min(), wanted.iter().flatten().max());
+    let present = || figures.iter().filter_map(|&(figure, _)| figure);
+    let numbers = || present().flat_map(|f| [f.value, f.mcse]).flatten().filter(|x| x.is_finite());
+    let shared = fewest
+        .zip(most)
+        .filter(|&(&fewest, &most)| most - fewest <= span && numbers().all(|x| is_fixed(x, most)));
+    let exact = present().all(|figure| error(figure).is_none() && !figure.measure.is_share());
+    let entry = |(&(figure, done), &own): (&Counted, &Option<i32>)| {
         let Some(figure) = figure else {
             return Entry { value: ABSENT.into(), mcse: None, short: false };
         };
-        let (value, mcse) = match (figure.value, figure.mcse, common) {
+        let zero = figure.mcse.map(|_| "0".to_owned());
+        let (value, mcse) = match (figure.value, shared, error(figure).zip(own)) {
             (None, ..) => ("NA".into(), None),
-            (Some(value), Some(mcse), Some(common)) if mcse > 0.0 => {
-                rounded(value, mcse, common.max(decimals_of(mcse, 0.0)))
+            (Some(value), Some((_, &decimals)), _) if value.is_finite() => {
+                let mcse = figure.mcse.map(|mcse| with_decimals(mcse, decimals));
+                (with_decimals(value, decimals), if exact { zero } else { mcse })
             }
-            (Some(share), Some(_), Some(common)) if figure.measure.is_share() => {
-                rounded(share, 0.0, common.min(MOST_DECIMALS))
-            }
-            (Some(value), Some(_), _) => (significant(value, MOST_DIGITS / 2), Some("0".into())),
-            (Some(value), None, _) => (significant(value, PLAIN_DIGITS), None),
+            (Some(value), _, Some((mcse, decimals))) => rounded(value, mcse, decimals),
+            (Some(value), ..) => (significant(value, plain_digits(figure)), zero),
         };
         Entry { value, mcse, short: figure.count < done }
     };
-    figures.iter().map(entry).collect()
+    figures.iter().zip(wanted).map(entry).collect()
+}
+
+/// Whether `x` can be shown to so many decimals without an exponent.
+fn is_fixed(x: f64, decimals: i32) -> bool {
+    let exponent = scientific(x, MOST_DIGITS).1;
+    decimals <= MOST_DECIMALS && exponent <= LARGEST_EXPONENT.min(MOST_DIGITS - 1 - decimals)
 }
 
 /// The decimals that show the first digit of `mcse`, and its second if the first is `below` this.
@@ -73,8 +149,7 @@ fn decimals_of(mcse: f64, below: f64) -> i32 {
 
 fn rounded(value: f64, mcse: f64, decimals: i32) -> (String, Option<String>) {
     let exponent = |x: f64| scientific(x, MOST_DIGITS).1;
-    let fixed = decimals <= MOST_DECIMALS
-        && exponent(value.abs().max(mcse)) <= LARGEST_EXPONENT.min(MOST_DIGITS - 1 - decimals);
+    let fixed = is_fixed(value.abs().max(mcse), decimals);
     let show = |x: f64| match (exponent(x) + decimals + 1).min(MOST_DIGITS) {
         _ if fixed => with_decimals(x, decimals),
         _ if x == 0.0 => "0".into(),
@@ -144,7 +219,7 @@ mod tests {
             (10000000.2, 0.0032, "10000000.200 (0.003)"),
             (1.23456e-9, 2.1e-12, "1.2346e-9 (2.1e-12)"),
             (-1.23456e300, 5e297, "-1.235e300 (5e297)"),
-            (1.0, 3e-17, "1.00000000000e0 (3e-17)"),
+            (1.239590064609123, 1.1e-17, "1.23959 (0)"),
             (3.5, 0.0, "3.5 (0)"),
             (-4.567891, f64::NAN, "-4.568"),
             (2e-300, f64::NAN, "2e-300"),
@@ -161,7 +236,12 @@ mod tests {
             shown(Measure::Rate, &[(0.5, 0.0035), (0.05, 0.0015), (1.0, 0.0), (1e-4, 7e-5)]);
         assert_eq!(
             column,
-            ["0.500 (0.004)", "0.050 (0.002)", "1.000 (0.000)", "0.00010 (0.00007)"]
+            ["0.50000 (0.00350)", "0.05000 (0.00150)", "1.00000 (0.00000)", "0.00010 (0.00007)"]
         );
+        let extremes =
+            shown(Measure::Max, &[(12.3456, f64::NAN), (0.5, f64::NAN), (0.031_41, f64::NAN)]);
+        assert_eq!(extremes, ["12.346", "0.500", "0.031"]);
+        let wide = shown(Measure::Mse, &[(250.0, 4.0), (2.5e-9, 4e-11)]);
+        assert_eq!(wide, ["250 (4)", "2.50e-9 (4e-11)"]);
     }
 }

@@ -84,11 +84,24 @@ impl Table {
         WIDTH.saturating_sub(self.stub_widths().iter().map(|width| width + GAP).sum()) + GAP
     }
 
-    /// Whether [`Self::split`] can leave the methods of each measure in one part.
-    pub(super) fn keeps_methods_together(&self) -> bool {
-        let width = |group: &[Column]| group.iter().map(|c| c.width() + GAP).sum::<usize>();
-        let mut groups = self.columns.chunk_by(|a, b| a.measure == b.measure);
-        groups.all(|group| group.len() == 1 || width(group) <= self.room())
+    /// The methods of one measure, in the fewest parts of even size that each fit.
+    fn even_parts<'a>(&self, group: &'a [Column]) -> Vec<&'a [Column]> {
+        let (room, len) = (self.room(), group.len());
+        let cut = |parts: usize| -> Vec<_> {
+            let edge = |part: usize| (part * len).div_ceil(parts);
+            (0..parts).map(|part| &group[edge(part)..edge(part + 1)]).collect()
+        };
+        let fitting = (1..len).map(cut).find(|parts| parts.iter().all(|part| width(part) <= room));
+        fitting.unwrap_or_else(|| cut(len))
+    }
+
+    /// Whether [`Self::split`] can leave the methods of each measure in `most_parts`, none alone.
+    pub(super) fn keeps_methods_together(&self, most_parts: usize) -> bool {
+        let groups = self.columns.chunk_by(|a, b| a.measure == b.measure);
+        groups.filter(|group| group.len() > 1).all(|group| {
+            let parts = self.even_parts(group);
+            parts.len() <= most_parts && parts.iter().all(|part| part.len() > 1)
+        })
     }
 
     /// Parts that fit [`WIDTH`], the methods of a measure together wherever they can be.
@@ -96,17 +109,12 @@ impl Table {
         let room = self.room();
         let mut columns = std::mem::take(&mut self.columns);
         columns.retain(|column| !column.entries.iter().all(Entry::is_absent));
-        let (mut parts, mut used): (Vec<Vec<Column>>, _) = (Vec::new(), usize::MAX);
-        for group in columns.chunk_by(|a, b| a.measure == b.measure) {
-            let widths: Vec<_> = group.iter().map(|column| column.width() + GAP).collect();
-            let mut wanted = widths.iter().sum();
-            for (column, width) in group.iter().zip(widths) {
-                if used.saturating_add(width.max(std::mem::take(&mut wanted))) > room {
-                    parts.push(Vec::new());
-                    used = 0;
-                }
-                used += width;
-                parts.last_mut().into_iter().for_each(|part| part.push(column.clone()));
+        let mut parts: Vec<Vec<Column>> = Vec::new();
+        let groups = columns.chunk_by(|a, b| a.measure == b.measure);
+        for together in groups.flat_map(|group| self.even_parts(group)) {
+            match parts.last_mut().filter(|part| width(part) + width(together) <= room) {
+                Some(part) => part.extend_from_slice(together),
+                None => parts.push(together.into()),
             }
         }
         let part = |columns| {
@@ -131,4 +139,9 @@ impl Table {
             columns: self.columns.iter().map(column).collect(),
         }
     }
+}
+
+/// The width of `columns`, each with its gap.
+fn width(columns: &[Column]) -> usize {
+    columns.iter().map(|column| column.width() + GAP).sum()
 }

@@ -1,13 +1,12 @@
-//! Rows as Parquet. A row group is written column by column, so its rows wait in memory.
+//! Lines as Parquet. A row group is written column by column, so its rows wait in memory.
 
-use std::borrow::Cow;
 use std::fs::File;
 use std::io;
 use std::ops::Range;
 use std::sync::Arc;
 
 use parquet::basic::{Compression, Encoding, LogicalType, Repetition, Type as Physical};
-use parquet::data_type::{BoolType, ByteArray, ByteArrayType, DataType, DoubleType, Int64Type};
+use parquet::data_type::{BoolType, ByteArrayType, DataType, DoubleType, Int64Type};
 use parquet::errors::{ParquetError, Result};
 use parquet::file::metadata::KeyValue;
 use parquet::file::properties::{EnabledStatistics, WriterProperties};
@@ -15,10 +14,9 @@ use parquet::file::writer::{SerializedFileWriter, SerializedRowGroupWriter};
 use parquet::schema::types::Type;
 use replicarlo_common::limits;
 use replicarlo_common::results::Results;
-use replicarlo_common::rows::Rows;
 use serde_json::Value;
 
-use super::columns::{ERROR, Header, REPLICATE};
+use super::lines::{Column, Header, Holds, Lines, REPLICATE};
 use crate::text;
 
 /// The usual size of a row group, where [`limits::ROW_GROUP_BYTES`] allows it.
@@ -30,7 +28,7 @@ pub(super) struct ParquetWriter {
     writer: SerializedFileWriter<File>,
     levels: Vec<Vec<Value>>,
     key_types: Vec<Physical>,
-    booleans: Vec<bool>,
+    holds: Vec<Holds>,
     group_rows: usize,
     waiting: Group,
 }
@@ -39,12 +37,13 @@ pub(super) struct ParquetWriter {
 #[derive(Default)]
 struct Group {
     len: usize,
-    /// Each with its cell, in the order written.
-    portions: Vec<(usize, Range<u64>)>,
-    values: Vec<Vec<f64>>,
-    /// With their rows in the group.
-    errors: Vec<(usize, ByteArray)>,
-    error_bytes: usize,
+    /// Each cell with its number of rows, in the order written.
+    cells: Vec<(usize, usize)>,
+    replicates: Vec<i64>,
+    /// By column. Of these two, each column uses one.
+    numbers: Vec<Vec<f64>>,
+    texts: Vec<Vec<(usize, Arc<str>)>>,
+    text_bytes: usize,
 }
 
 impl ParquetWriter {
@@ -56,27 +55,30 @@ impl ParquetWriter {
     ) -> Result<Self> {
         let keys = 0..header.grid_keys.len();
         let key_types: Vec<_> = keys.map(|key| key_type(&levels, key)).collect();
-        let booleans: Vec<_> = header.outcomes.iter().map(|&(_, boolean)| boolean).collect();
+        let holds: Vec<_> = header.columns.iter().map(|&(_, holds)| holds).collect();
         let writer = SerializedFileWriter::new(
             file,
             schema(header, &key_types)?,
             properties(header, metadata),
         )?;
-        let row_bytes = size_of::<f64>() * booleans.len().max(1);
+        let numeric = holds.iter().filter(|&&holds| holds != Holds::Texts).count();
+        let row_bytes = size_of::<f64>() * numeric.max(1);
         let group_rows = (limits::ROW_GROUP_BYTES / row_bytes).clamp(1, GROUP_ROWS);
-        let values = booleans.iter().map(|_| Vec::with_capacity(group_rows)).collect();
-        let waiting = Group { values, ..Group::default() };
-        Ok(Self { writer, levels, key_types, booleans, group_rows, waiting })
+        let room =
+            |&holds: &Holds| Vec::with_capacity(if holds == Holds::Texts { 0 } else { group_rows });
+        let (numbers, texts) = (holds.iter().map(room).collect(), vec![Vec::new(); holds.len()]);
+        let waiting = Group { numbers, texts, ..Group::default() };
+        Ok(Self { writer, levels, key_types, holds, group_rows, waiting })
     }
 
-    pub(super) fn write(&mut self, cell: usize, rows: &Rows, values: &[Cow<[f64]>]) -> Result<()> {
+    pub(super) fn write(&mut self, cell: usize, lines: &Lines) -> Result<()> {
         let mut start = 0;
-        while start < rows.len {
-            let end = rows.len.min(start + self.group_rows - self.waiting.len);
-            self.waiting.add(cell, rows, values, start..end);
+        while start < lines.len() {
+            let end = lines.len().min(start + self.group_rows - self.waiting.len);
+            self.waiting.add(cell, lines, start..end);
             start = end;
-            let Group { len, error_bytes, .. } = self.waiting;
-            if len == self.group_rows || error_bytes > limits::ROW_GROUP_BYTES / 4 {
+            let Group { len, text_bytes, .. } = self.waiting;
+            if len == self.group_rows || text_bytes > limits::ROW_GROUP_BYTES / 4 {
                 self.flush()?;
             }
         }
@@ -91,10 +93,10 @@ impl ParquetWriter {
     }
 
     fn flush(&mut self) -> Result<()> {
-        let Group { len, portions, values, errors, error_bytes } = &mut self.waiting;
+        let Group { len, cells, replicates, numbers, texts, text_bytes } = &mut self.waiting;
         let mut out = self.writer.next_row_group()?;
         for (key, physical) in self.key_types.iter().enumerate() {
-            let levels = portions.iter().map(|(cell, range)| (&self.levels[*cell][key], range));
+            let levels = cells.iter().map(|&(cell, rows)| (&self.levels[cell][key], rows));
             match physical {
                 Physical::BOOLEAN => level_column::<BoolType>(&mut out, levels, Value::as_bool),
                 Physical::INT64 => level_column::<Int64Type>(&mut out, levels, Value::as_i64),
@@ -104,49 +106,52 @@ impl ParquetWriter {
                 }),
             }?;
         }
-        let replicates = portions.drain(..).flat_map(|(_, range)| range);
-        column::<Int64Type>(&mut out, replicates.map(|replicate| Some(replicate as i64)))?;
-        for (values, &boolean) in values.iter_mut().zip(&self.booleans) {
-            let known = values.drain(..).map(|value| (!value.is_nan()).then_some(value));
-            match boolean {
-                true => column::<BoolType>(&mut out, known.map(|flag| Some(flag? == 1.0))),
-                false => column::<DoubleType>(&mut out, known),
+        column::<Int64Type>(&mut out, replicates.drain(..).map(Some))?;
+        for ((numbers, texts), holds) in numbers.iter_mut().zip(texts).zip(&self.holds) {
+            let known = numbers.drain(..).map(|value| (!value.is_nan()).then_some(value));
+            let mut texts = texts.drain(..).peekable();
+            let text = |row| texts.next_if(|&(at, _)| at == row).map(|(_, text)| (&*text).into());
+            match holds {
+                Holds::Numbers => column::<DoubleType>(&mut out, known),
+                Holds::Booleans => column::<BoolType>(&mut out, known.map(|x| Some(x? == 1.0))),
+                Holds::Texts => column::<ByteArrayType>(&mut out, (0..*len).map(text)),
             }?;
         }
-        let mut errors = errors.drain(..).peekable();
-        let error = |row| errors.next_if(|&(at, _)| at == row).map(|(_, text)| text);
-        column::<ByteArrayType>(&mut out, (0..*len).map(error))?;
-        (*len, *error_bytes) = (0, 0);
+        cells.clear();
+        (*len, *text_bytes) = (0, 0);
         out.close().map(drop)
     }
 }
 
 impl Group {
-    fn add(&mut self, cell: usize, rows: &Rows, values: &[Cow<[f64]>], part: Range<usize>) {
-        let range = rows.start + part.start as u64..rows.start + part.end as u64;
-        for failure in rows.failures.iter().filter(|failure| range.contains(&failure.replicate)) {
-            let row = self.len + (failure.replicate - range.start) as usize;
-            self.errors.push((row, failure.text.as_str().into()));
-            self.error_bytes += size_of::<(usize, ByteArray)>() + failure.text.len();
-        }
+    fn add(&mut self, cell: usize, lines: &Lines, part: Range<usize>) {
+        let first = self.len;
         self.len += part.len();
-        for (held, more) in self.values.iter_mut().zip(values) {
-            held.extend_from_slice(more.get(part.clone()).unwrap_or_default());
-            held.resize(self.len, f64::NAN);
+        self.cells.push((cell, part.len()));
+        self.replicates.extend(part.clone().map(|line| lines.replicate(line) as i64));
+        for (place, column) in lines.columns.iter().enumerate() {
+            match column {
+                Column::Numbers(more) => {
+                    self.numbers[place].extend(more.get(part.clone()).unwrap_or_default());
+                    self.numbers[place].resize(self.len, f64::NAN);
+                }
+                Column::Texts(more) => {
+                    for (line, text) in more.iter().filter(|(line, _)| part.contains(line)) {
+                        self.texts[place].push((first + line - part.start, text.clone()));
+                        self.text_bytes += size_of::<(usize, Arc<str>)>() + text.len();
+                    }
+                }
+            }
         }
-        self.portions.push((cell, range));
     }
 }
 
 fn level_column<'a, T: DataType>(
     group: &mut SerializedRowGroupWriter<'_, File>,
-    portions: impl Iterator<Item = (&'a Value, &'a Range<u64>)>,
+    cells: impl Iterator<Item = (&'a Value, usize)>,
     convert: fn(&Value) -> Option<T::T>,
 ) -> Result<()> {
-    let repeat = |(level, range): (_, &Range<u64>)| {
-        std::iter::repeat_n(convert(level), (range.end - range.start) as usize)
-    };
-    column::<T>(group, portions.flat_map(repeat))
+    column::<T>(group, cells.flat_map(|(level, rows)| std::iter::repeat_n(convert(level), rows)))
 }
 
 /// Writes the next column of `group`.
@@ -184,18 +189,20 @@ fn key_type(levels: &[Vec<Value>], key: usize) -> Physical {
 
 fn schema(header: &Header, key_types: &[Physical]) -> Result<Arc<Type>> {
     let keys = header.grid_keys.iter().map(String::as_str).zip(key_types.iter().copied());
-    let outcomes = header.outcomes.iter().map(|(name, boolean)| {
-        (name.as_str(), if *boolean { Physical::BOOLEAN } else { Physical::DOUBLE })
-    });
-    let columns = keys.chain([(REPLICATE, Physical::INT64)]).chain(outcomes);
+    let physical = |holds| match holds {
+        Holds::Numbers => Physical::DOUBLE,
+        Holds::Booleans => Physical::BOOLEAN,
+        Holds::Texts => Physical::BYTE_ARRAY,
+    };
+    let others = header.columns.iter().map(|(name, holds)| (name.as_str(), physical(*holds)));
+    let columns = keys.chain([(REPLICATE, Physical::INT64)]).chain(others);
     let field = |(name, physical)| {
         let field = Type::primitive_type_builder(name, physical)
             .with_repetition(Repetition::OPTIONAL)
             .with_logical_type((physical == Physical::BYTE_ARRAY).then_some(LogicalType::String));
         field.build().map(Arc::new)
     };
-    let fields =
-        columns.chain([(ERROR, Physical::BYTE_ARRAY)]).map(field).collect::<Result<_>>()?;
+    let fields = columns.map(field).collect::<Result<_>>()?;
     Type::group_type_builder("rows").with_fields(fields).build().map(Arc::new)
 }
 
@@ -226,8 +233,10 @@ fn properties(header: &Header, metadata: Vec<KeyValue>) -> Arc<WriterProperties>
         .set_dictionary_enabled(false)
         .set_statistics_enabled(EnabledStatistics::None)
         .set_offset_index_disabled(true)
-        .set_column_encoding(REPLICATE.into(), Encoding::DELTA_BINARY_PACKED)
-        .set_column_dictionary_enabled(ERROR.into(), true);
+        .set_column_encoding(REPLICATE.into(), Encoding::DELTA_BINARY_PACKED);
+    for (name, _) in header.columns.iter().filter(|&&(_, holds)| holds == Holds::Texts) {
+        properties = properties.set_column_dictionary_enabled(name.as_str().into(), true);
+    }
     for key in header.grid_keys.iter().map(String::as_str) {
         properties = properties
             .set_column_dictionary_enabled(key.into(), true)

@@ -63,9 +63,9 @@ fn parquet(blocks: &[(usize, Rows)]) -> SerializedFileReader<File> {
 fn csv_has_the_union_of_the_columns_under_distinct_names() {
     let expected = "\
         n,grid.error,on,rho,replicate,outcome.n,n.se,n.lower,'@ok,mixed,never,error\n\
-        -1,'=a,TRUE,0,0,0.30000000000000004,5e-324,,TRUE,0.0,,\n\
+        -1,'=a,TRUE,0,0,0.30000000000000004,4.9406564584124654e-324,,TRUE,0.0,,\n\
         -1,'=a,TRUE,0,1,,,,,,,\"'-no \"\"fit\"\"\n\"\n\
-        2,\"[1,2]\",FALSE,0.5,9,1e+300,,-Inf,FALSE,-2.0,,\n";
+        2,\"[1,2]\",FALSE,0.5,9,1.0000000000000001e300,,-Inf,FALSE,-2.0,,\n";
     assert_eq!(std::fs::read_to_string(export(ExportFormat::Csv, &blocks())).unwrap(), expected);
 }
 

@@ -67,6 +67,9 @@ pub(super) fn write(results: &Results, out: &mut impl Write) -> io::Result<()> {
     }
     let figure = |figure| figure_fields(figure, results);
     let message = |(method, counted)| MessageFields { method, counted };
+    if let Some(reference) = &results.reference {
+        writeln!(out, "  \"reference\": {},", json!(reference))?;
+    }
     list(out, results, "results", ",", |cell| cell.figures.iter().map(figure))?;
     list(out, results, "failures", ",", |cell| cell.all_failures().map(message))?;
     list(out, results, "warnings", ",", |cell| cell.all_warnings().map(message))?;

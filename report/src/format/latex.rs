@@ -1,5 +1,6 @@
 //! The results as LaTeX to `\input`, which needs only the `booktabs` package.
 
+use std::collections::HashSet;
 use std::io::{self, Write};
 
 use crate::document::rounding::Entry;
@@ -21,13 +22,15 @@ pub(super) fn write(document: &Document, out: &mut impl Write) -> io::Result<()>
     let partial = document.partial.as_ref().map(|text| format!(r" \textbf{{{text}}}"));
     let partial = partial.unwrap_or_default();
     let run = escape(&format!("Run {}: {}.", document.name, document.size));
+    let mut labels = HashSet::new();
     for table in &document.tables {
         let title = Some(escape(&table.title) + ". ").filter(|_| !table.title.is_empty());
         let caption = format!("{}{run}{partial} {KEY}", title.unwrap_or_default());
         for page in 0..table.rows.len().div_ceil(ROWS_PER_PAGE) {
             let continued = if page > 0 { " (Continued.)" } else { "" };
             let part = table.with_rows(|i| i / ROWS_PER_PAGE == page);
-            write_table(&part, &format!("{caption}{continued}"), out)?;
+            let label = label(&document.name, table, &mut labels);
+            write_table(&part, &format!("{caption}{continued}"), &label, out)?;
         }
     }
     if document.tables.is_empty() {
@@ -41,9 +44,21 @@ pub(super) fn write(document: &Document, out: &mut impl Write) -> io::Result<()>
     writeln!(out, "\n% Digest: {}", document.digest)
 }
 
-fn write_table(table: &Table, caption: &str, out: &mut impl Write) -> io::Result<()> {
+/// `tab:study-bias-sd`, from the run and the measures, with a number if that is `taken`.
+fn label(run: &str, table: &Table, taken: &mut HashSet<String>) -> String {
+    let mut measures: Vec<_> = table.columns.iter().filter_map(|column| column.measure).collect();
+    measures.dedup();
+    let words = measures.iter().fold(run.to_lowercase(), |words, m| format!("{words} {m}"));
+    let words = words.split(|c: char| !c.is_ascii_alphanumeric()).filter(|word| !word.is_empty());
+    let stem = format!("tab:{}", words.collect::<Vec<_>>().join("-"));
+    let mut candidates = [stem.clone()].into_iter().chain((2..).map(|n| format!("{stem}-{n}")));
+    candidates.find(|label| taken.insert(label.clone())).unwrap_or_default()
+}
+
+fn write_table(table: &Table, caption: &str, label: &str, out: &mut impl Write) -> io::Result<()> {
     let alignments = "l".repeat(table.stubs.len()) + &"r".repeat(table.columns.len());
     writeln!(out, "\n\\begin{{table}}[htbp]\n\\centering\n\\caption{{{caption}}}")?;
+    writeln!(out, r"\label{{{label}}}")?;
     writeln!(out, "\\smallskip\n\\footnotesize\n\\setlength{{\\tabcolsep}}{{4pt}}")?;
     // A table wider than the text then takes equally of both margins.
     writeln!(out, r"\makebox[\linewidth]{{%")?;

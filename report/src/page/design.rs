@@ -32,5 +32,6 @@ pub(super) fn entries(experiment: &str, results: &Results) -> Vec<(String, Strin
     };
     let grid = Grid::new(results, (0..results.cells.len()).collect());
     let keys = grid.factors.into_iter().map(|f| (f.key, text::some_of(&f.levels, LEVELS_LISTED)));
-    ["model", "parameters", "stop"].into_iter().filter_map(section).chain(keys).collect()
+    let sections = ["model", "parameters", "data", "methods", "truth", "summary", "stop"];
+    sections.into_iter().filter_map(section).chain(keys).collect()
 }

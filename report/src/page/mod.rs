@@ -9,11 +9,12 @@ mod section;
 #[cfg(test)]
 mod tests;
 
+use std::collections::BTreeSet;
 use std::io::{self, BufWriter, Write};
 
 use askama::Template;
 use replicarlo_common::Hash;
-use replicarlo_common::results::Results;
+use replicarlo_common::results::{CellResults, Results};
 
 use self::grid::Grid;
 pub use self::samples::Samples;
@@ -27,6 +28,7 @@ use crate::text::{self, printable_line};
 const CELLS: usize = 1000;
 const FAMILIES: usize = 12;
 const MESSAGES: usize = 100;
+const METHODS_NAMED: usize = 8;
 
 /// What it takes to repeat a run, besides what its results hold.
 #[derive(Debug, Clone, Default)]
@@ -57,6 +59,8 @@ struct Page<'a> {
     partial: Option<String>,
     /// Says so if any replicate failed.
     failed: Option<String>,
+    /// The methods that failed in some replicates, if any did.
+    failed_methods: Option<String>,
     description: String,
     design: Vec<(String, String)>,
     sections: Vec<Section>,
@@ -92,6 +96,9 @@ pub fn write_page(
 
     let failures = results.cells.iter().flat_map(|cell| &cell.failures);
     let failed = failures.fold(0, |sum: u64, failure| sum.saturating_add(failure.count));
+    let failures = results.cells.iter().flat_map(CellResults::all_failures);
+    let methods =
+        Vec::from_iter(failures.filter_map(|(method, _)| method).collect::<BTreeSet<_>>());
     let page = Page {
         results,
         provenance,
@@ -99,6 +106,7 @@ pub fn write_page(
         size: document::size(results),
         partial: document::partial(results),
         failed: (failed > 0).then(|| text::counted(failed, "replicate")),
+        failed_methods: (!methods.is_empty()).then(|| text::some_of(&methods, METHODS_NAMED)),
         description: design::description(&provenance.experiment),
         design: design::entries(&provenance.experiment, results),
         sections,

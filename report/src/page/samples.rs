@@ -46,8 +46,9 @@ impl Samples {
     pub fn new(chosen: &Chosen) -> Self {
         let families = Family::all(chosen);
         let targets = Family::in_turn(&families);
+        let is_rate = |m| matches!(m, Measure::Rate | Measure::RateAt(_) | Measure::RateDifference);
         let blank = |cell: &CellResults| {
-            let numeric = cell.figures.iter().filter(|f| f.measure != Measure::Rate && f.count > 0);
+            let numeric = cell.figures.iter().filter(|f| !is_rate(f.measure) && f.count > 0);
             let numeric: HashSet<_> = numeric.map(|figure| &*figure.outcome).collect();
             let names = targets.iter().flat_map(|(_, target)| &target.outcomes).map(|o| o.name);
             let names = names.filter(|name| numeric.contains(name)).take(OUTCOMES);

@@ -6,14 +6,16 @@ use super::grid::Grid;
 use super::plot::{self, Plot};
 use crate::Filter;
 use crate::document::{Layout, Table};
-use crate::family::{Family, Kind, Target};
+use crate::family::{Family, Kind, Target, is_on_request};
 use crate::text::{self, printable_line};
 
 /// The figures of one family that a page holds, if it has more than one target.
 const FIGURES: usize = 60_000;
 /// The targets of one family, likewise.
 const TARGETS: usize = 60;
-const PLOTTED_MEASURES: usize = 8;
+const PLOTTED_MEASURES: usize = 20;
+/// The targets of one part whose sizes are drawn.
+const SIZE_PLOTS: usize = 4;
 /// Tables with more rows than this together start folded.
 const OPEN_ROWS: usize = 50;
 const NAMES_LISTED: usize = 8;
@@ -92,7 +94,17 @@ impl Part {
         grid: &Grid,
     ) -> Self {
         let plot = |&measure: &Measure| plot::of_measure(targets, measure, family.kind, grid);
-        let plots = principal.iter().flat_map(plot).collect();
+        let (measures, comparisons): (Vec<_>, Vec<_>) =
+            principal.iter().partition(|measure| !measure.is_comparison());
+        // The measures of every study lead, then those asked for, and comparisons come last.
+        let (asked, usual): (Vec<_>, Vec<_>) =
+            measures.into_iter().partition(|&m| is_on_request(m));
+        let sizes = targets
+            .iter()
+            .take(SIZE_PLOTS)
+            .filter_map(|target| plot::of_sizes(target, &family.measures, grid));
+        let plots = usual.iter().flat_map(plot).chain(sizes);
+        let plots = plots.chain(asked.iter().chain(&comparisons).flat_map(plot)).collect();
         let (first, others) = match layout.is_small(family) {
             true => (family.measures.clone(), Vec::new()),
             false => family.measures.iter().partition(|measure| principal.contains(measure)),

@@ -1,6 +1,9 @@
 //! Curves over one numeric grid key, in a panel for each setting of the other keys.
 
-use super::canvas::{Canvas, Path, TICK_LINE};
+use std::cmp::Reverse;
+use std::collections::HashSet;
+
+use super::canvas::{CHARACTER, Canvas, Path, TICK_LINE};
 use super::scale::Scale;
 use super::{Data, PAGE_WIDTH, Plot, Point, columns};
 use crate::family::MOST_METHODS;
@@ -21,17 +24,19 @@ struct Roles<'a> {
     /// With only one series, a key can have the colours.
     colour: Option<&'a Factor>,
     panels: Vec<&'a Factor>,
+    /// Among listed cells, the keys that change along a curve together with `x`.
+    companions: Vec<&'a Factor>,
 }
 
 /// `None` if no key is numeric, or if it would take more than `most_panels`.
 pub(super) fn plot(data: &Data, grid: &Grid, most_panels: usize) -> Option<Plot> {
     let all = grid.factors.iter().filter_map(|x| Roles::new(x, data, grid));
-    let all = all.filter(|roles| roles.panel_count() <= most_panels);
+    let all = all.filter(|roles| settings(&roles.panels, grid) <= most_panels);
     // Two levels make a poor curve. Otherwise the key that matters most goes along the bottom.
     let merit = |roles: &Roles| {
         let means = data.means_by(roles.x).into_iter().filter(|mean| mean.is_finite());
         let spread = means.clone().fold(f64::MIN, f64::max) - means.fold(f64::MAX, f64::min);
-        (roles.x.levels.len() > 2, spread)
+        (roles.x.levels.len() > 2, Reverse(roles.companions.len()), spread)
     };
     let roles = all.map(|roles| (merit(&roles), roles));
     let (_, roles) = roles.reduce(|best, next| if next.0 > best.0 { next } else { best })?;
@@ -55,15 +60,14 @@ pub(super) fn plot(data: &Data, grid: &Grid, most_panels: usize) -> Option<Plot>
 impl<'a> Roles<'a> {
     fn new(x: &'a Factor, data: &Data, grid: &'a Grid) -> Option<Self> {
         let mut panels: Vec<_> = grid.factors.iter().filter(|&f| !std::ptr::eq(f, x)).collect();
+        let companions = take_companions(x, &mut panels, grid);
+        // Cells that are all alone make no curves.
+        (settings(&panels, grid) < grid.cells.len()).then_some(())?;
         let levels = |place: &usize| panels[*place].levels.len();
         let fitting = (0..panels.len()).filter(|place| levels(place) <= MOST_METHODS);
         let colour = fitting.max_by_key(levels).filter(|_| data.points.len() == 1);
         let colour = colour.map(|place| panels.remove(place));
-        Some(Self { x, positions: positions(x.numbers.as_ref()?), colour, panels })
-    }
-
-    fn panel_count(&self) -> usize {
-        self.panels.iter().fold(1, |count, factor| count.saturating_mul(factor.levels.len()))
+        Some(Self { x, positions: positions(x.numbers.as_ref()?), colour, panels, companions })
     }
 
     fn draw(&self, data: &Data, mut cells: Vec<usize>, size: [f64; 2]) -> Canvas {
@@ -75,11 +79,18 @@ impl<'a> Roles<'a> {
         canvas.label_bottom(&ticks);
         let centre = (canvas.left + canvas.right) / 2.0;
         let linear = self.x.numbers.as_ref() == Some(&self.positions);
-        let name = text::elide(&self.x.key, 24) + if linear { "" } else { " (log scale)" };
-        canvas.text("middle", centre, size[1] - 5.0, &name);
-
+        let mut name = text::elide(&self.x.key, 24) + if linear { "" } else { " (log scale)" };
         let x_of = |i: usize| xs[self.x.level_of[i]];
         cells.sort_by(|&a, &b| x_of(a).total_cmp(&x_of(b)));
+        for companion in &self.companions {
+            let mut levels: Vec<_> =
+                cells.iter().map(|&i| &*companion.levels[companion.level_of[i]]).collect();
+            levels.dedup();
+            name += &format!("; {} = {}", companion.key, levels.join(", "));
+        }
+        let name = text::elide(&name, (size[0] / CHARACTER) as usize - 6);
+        canvas.text("middle", centre, size[1] - 5.0, &name);
+
         let count = self.colour.map_or(data.points.len(), |factor| factor.levels.len());
         let apart = DODGE.min(size[0] / (8 * count * xs.len()) as f64);
         for series in 0..count {
@@ -101,9 +112,36 @@ impl<'a> Roles<'a> {
     }
 }
 
+/// How many different settings of `factors` the cells have.
+fn settings(factors: &[&Factor], grid: &Grid) -> usize {
+    let setting = |i: usize| factors.iter().map(|factor| factor.level_of[i]).collect::<Vec<_>>();
+    (0..grid.cells.len()).map(setting).collect::<HashSet<_>>().len()
+}
+
+/// Listed cells need not cross their keys. While the `others` would leave the curves over `x` with
+/// fewer than two points each, this takes out those that no cell needs in order to be told apart.
+fn take_companions<'a>(
+    x: &'a Factor,
+    others: &mut Vec<&'a Factor>,
+    grid: &Grid,
+) -> Vec<&'a Factor> {
+    let mut companions = Vec::new();
+    while 2 * settings(others, grid) > grid.cells.len() {
+        let is_implied = |&place: &usize| {
+            let mut rest = others.clone();
+            rest[place] = x;
+            settings(&rest, grid) == grid.cells.len()
+        };
+        let implied = (0..others.len()).filter(is_implied);
+        let Some(place) = implied.max_by_key(|&place| others[place].levels.len()) else { break };
+        companions.push(others.remove(place));
+    }
+    companions
+}
+
 /// A missing point breaks the line. The line itself is not dodged, or equal steep curves would
 /// seem to differ.
-fn curve(
+pub(super) fn curve(
     canvas: &mut Canvas,
     series: usize,
     dodge: f64,

@@ -6,13 +6,15 @@ mod dots;
 mod loops;
 mod rows;
 mod scale;
+mod sizes;
 
 use replicarlo_common::measure::{Figure, Measure};
 
 pub(super) use self::rows::{Comparison, of_samples};
 use self::scale::Scale;
+pub(super) use self::sizes::of_sizes;
 use super::grid::{self, Factor, Grid};
-use crate::document::describe;
+use crate::document::describe_all;
 use crate::family::{Kind, Series, Target};
 use crate::text::{self, capitalised, printable_line};
 
@@ -69,11 +71,11 @@ pub(super) fn of_measure(
     grid: &Grid,
 ) -> Vec<Plot> {
     let Some(data) = Data::new(targets, measure, kind, grid) else { return Vec::new() };
-    let title = capitalised(&describe(measure, kind, grid.results.alpha));
+    let title = capitalised(&describe_all(&[measure], kind, grid.results));
     let mut plots = vec![Plot { title, caption: data.caption(), ..draw(&data, targets, grid) }];
     // Among power curves that reach 1, a size of 0.05 cannot be told from one of 0.08.
-    let null = grid.factors.iter().find_map(|factor| Some((factor, null_level(&data, factor)?)));
-    if let Some((factor, level)) = null.filter(|_| is_rejection(measure, kind)) {
+    if let Some((factor, level)) = null_setting(&data, grid).filter(|_| is_rejection(measure, kind))
+    {
         let grid = grid.at(factor, level);
         plots.extend(Data::new(targets, measure, kind, &grid).map(|data| Plot {
             title: format!(
@@ -110,7 +112,16 @@ fn draw(data: &Data, targets: &[Target], grid: &Grid) -> Plot {
 
 /// Whether `measure` is how often a test rejects.
 fn is_rejection(measure: Measure, kind: Kind) -> bool {
-    matches!((measure, kind), (Measure::Rate, Kind::Test) | (Measure::Power, _))
+    measure == Measure::Power || (measure == Measure::Rate && kind.rates_are_of_tests())
+}
+
+fn series_name(outcome: &Series) -> String {
+    printable_line(if outcome.method.is_empty() { outcome.name } else { outcome.method })
+}
+
+/// The key and level at which the null hypothesis seems to hold.
+fn null_setting<'a>(data: &Data, grid: &'a Grid) -> Option<(&'a Factor, usize)> {
+    grid.factors.iter().find_map(|factor| Some((factor, null_level(data, factor)?)))
 }
 
 /// The level 0 of `factor`, if the rates there are low and far below those at its other levels.
@@ -135,15 +146,27 @@ impl Data {
         };
         let points: Vec<_> = figures.iter().map(points).collect();
         points.iter().flatten().flatten().next()?;
-        let name = |o: &Series| printable_line(if o.method.is_empty() { o.name } else { o.method });
         let counts: Vec<_> = figures.iter().flatten().flatten().map(|f| f.count).collect();
         let reference = Point::nominal(measure, kind, grid.results.alpha, &counts);
-        Some(Self { measure, kind, names: methods.iter().map(name).collect(), points, reference })
+        Some(Self {
+            measure,
+            kind,
+            names: methods.iter().map(series_name).collect(),
+            points,
+            reference,
+        })
     }
 
     fn caption(&self) -> String {
         let dashed = match self.measure {
-            Measure::Coverage => "The dashed line is the nominal coverage.",
+            Measure::Coverage | Measure::BiasEliminatedCoverage => {
+                "The dashed line is the nominal coverage."
+            }
+            Measure::RateAt(_) => "The dashed line is the nominal size of a test at this level.",
+            measure if measure.is_comparison() => {
+                "The dashed line is the reference. The intervals are paired: a method and the \
+                 reference are compared on the same replicates."
+            }
             measure if is_rejection(measure, self.kind) => {
                 "The dashed line is alpha, the nominal size of a test."
             }
@@ -183,10 +206,18 @@ impl Point {
     /// the `counts` differ by more than a tenth.
     fn nominal(measure: Measure, kind: Kind, alpha: f64, counts: &[u64]) -> Option<Self> {
         let (fewest, most) = (*counts.iter().min()? as f64, *counts.iter().max()? as f64);
+        let alpha = if let Measure::RateAt(level) = measure { level } else { alpha };
         let mcse = if fewest > 0.9 * most { (alpha * (1.0 - alpha) / fewest).sqrt() } else { 0.0 };
         match measure {
-            Measure::Coverage => Some(Self::around(1.0 - alpha, mcse).as_share()),
-            Measure::Bias => Some(Self::around(0.0, 0.0)),
+            Measure::Coverage | Measure::BiasEliminatedCoverage => {
+                Some(Self::around(1.0 - alpha, mcse).as_share())
+            }
+            Measure::RateAt(_) => Some(Self::around(alpha, mcse).as_share()),
+            Measure::Bias | Measure::RelativeBias | Measure::MedianBias => {
+                Some(Self::around(0.0, 0.0))
+            }
+            Measure::MseRatio => Some(Self::around(1.0, 0.0)),
+            _ if measure.is_comparison() => Some(Self::around(0.0, 0.0)),
             _ => is_rejection(measure, kind).then(|| Self::around(alpha, mcse).as_share()),
         }
     }
