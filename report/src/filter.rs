@@ -39,7 +39,25 @@ pub struct Chosen {
     pub(crate) tests: HashSet<Arc<str>>,
 }
 
+impl Chosen {
+    /// The results, with the chosen figures.
+    pub fn results(&self) -> &Results {
+        &self.results
+    }
+}
+
 impl Filter {
+    /// Whether it lets the outcome called `name` through.
+    pub fn takes_outcome(&self, name: &str) -> bool {
+        self.outcomes.is_empty() || self.outcomes.iter().any(|pattern| matches(pattern, name))
+    }
+
+    /// Whether it lets `measure` through.
+    pub fn takes_measure(&self, measure: Measure) -> bool {
+        let name = measure.to_string();
+        self.measures.is_empty() || self.measures.iter().any(|pattern| matches(pattern, &name))
+    }
+
     /// Keeps the figures wanted. Each pattern must match something, unless there are no figures
     /// yet; a measure must be one that the chosen outcomes have.
     pub fn apply(self, mut results: Results) -> Result<Chosen, NoMatch> {

@@ -1,8 +1,9 @@
 //! Results and rows of the shapes that real studies have, from made-up numbers.
 
-use replicarlo_common::measure::figures;
+use replicarlo_common::label::{Label, Labels};
+use replicarlo_common::measure::{Asked, Measure, Measured, Measuring, figures};
 use replicarlo_common::results::{CellResults, Results};
-use replicarlo_common::rows::{Declared, Form, Rows};
+use replicarlo_common::rows::{Declared, Fields, Form, Recorder, Rows};
 use replicarlo_common::summary::Summary;
 use serde_json::{Value, json};
 
@@ -77,6 +78,46 @@ pub(crate) fn named(names: &[impl ToString], form: Form) -> Vec<(String, Form)> 
 /// One cell with a plain number for each name.
 pub(crate) fn numbers(names: &[impl ToString]) -> Results {
     results(json!({}), &named(names, Form::Number), 16)
+}
+
+/// Three declared methods with p-values over `levels` of `n` and `p`, with everything asked of them.
+pub(crate) fn compared(levels: &[[u32; 2]]) -> Results {
+    let fields = Fields { p: true, ..Form::Estimate.fields() };
+    let mut rows = rows(&named(&["a_x", "b_x", "c_x"], Form::Record(fields)), 200, 0.5);
+    for (outcome, method) in rows.outcomes.iter_mut().zip(["a", "b", "c"]) {
+        (outcome.label, outcome.fixed_truth) = (Label::new(Some(method), Some("x")), Some(1.0));
+        outcome.p = outcome.value.iter().map(|x| x - 0.5).collect();
+        Recorder::new(0.05).fill_rejections(outcome);
+    }
+    let mut asked = Asked::default();
+    asked.add([Measure::Rmse, Measure::RateAt(0.01), Measure::RateAt(0.1)]);
+    asked.compare_with("a");
+    let (summary, labels) = (&Summary::of(&rows), &Labels::new());
+    let measuring = Measuring {
+        summary,
+        labels,
+        critical: &|_, _| None,
+        asked: &asked,
+        rows_kept: true,
+        only: None,
+    };
+    let measured = measuring.measure::<()>(&mut |visit| {
+        visit(&rows);
+        Ok(())
+    });
+    let Measured { figures, labels, .. } = measured.unwrap();
+    let cell = |levels: &[u32; 2]| {
+        let (levels, figures) = (levels.map(Value::from).into(), figures.clone());
+        CellResults { levels, done: 200, total: 200, figures, ..CellResults::default() }
+    };
+    let (grid_keys, cells) = (vec!["n".into(), "p".into()], levels.iter().map(cell).collect());
+    Results {
+        grid_keys,
+        cells,
+        labels,
+        reference: Some("a".into()),
+        ..results(json!({}), &[], 200)
+    }
 }
 
 /// Three methods for four terms and three tests, in 36 cells.

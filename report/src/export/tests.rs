@@ -1,8 +1,11 @@
 use ::parquet::file::reader::{FileReader, SerializedFileReader};
 use ::parquet::record::Field;
+use replicarlo_common::label::Label;
 use replicarlo_common::limits;
+use replicarlo_common::measure::figures;
 use replicarlo_common::results::CellResults;
 use replicarlo_common::rows::{Message, Outcome};
+use replicarlo_common::summary::Summary;
 use serde_json::json;
 use tempfile::NamedTempFile;
 
@@ -111,6 +114,77 @@ fn a_block_may_straddle_row_groups() {
     assert_eq!(row[4], ("replicate".into(), Field::Long(last as i64)));
     assert_eq!(row[5], ("x0".into(), Field::Double(len as f64 - 1.0)));
     assert_eq!(row.last().unwrap().1, Field::Str("late".into()));
+}
+
+/// Two replicates of a test, a test with an estimate, a boolean and a method that always fails.
+fn study() -> (Results, Rows) {
+    let method = |method, term| {
+        let label = Label::new(Some(method), term);
+        Outcome { name: label.name().into(), label, ..Outcome::default() }
+    };
+    let (p, flag) = (vec![0.5, 0.01], vec![0.0, 1.0]);
+    let outcomes = vec![
+        Outcome {
+            value: vec![2.0, NAN],
+            fixed_truth: Some(1.0),
+            p: p.clone(),
+            flag: flag.clone(),
+            ..method("a", Some("x"))
+        },
+        Outcome { p, flag: flag.clone(), ..method("b", None) },
+        Outcome { name: "ok".into(), flag, ..Outcome::default() },
+    ];
+    let mut rows = Rows { len: 2, outcomes, ..Rows::default() };
+    (0..2).for_each(|replicate| rows.fail(Some("c"), replicate, "no fit"));
+    rows.warn(Some("a"), 1, "slow");
+    rows.warn(None, 1, "ties");
+    let summary = Summary::of(&rows);
+    let cell = CellResults {
+        levels: vec![json!(3)],
+        figures: summary.outcomes().iter().flat_map(figures).collect(),
+        by_method: summary.by_method(),
+        ..CellResults::default()
+    };
+    let labels = summary.outcomes().iter().map(|o| (o.name().clone(), o.label().clone())).collect();
+    (Results { grid_keys: vec!["p".into()], cells: vec![cell], labels, ..Results::default() }, rows)
+}
+
+#[test]
+fn both_layouts_carry_p_values_and_the_messages_of_methods() {
+    let (results, rows) = study();
+    let written = |create: &dyn Fn(File) -> io::Result<Exporter>| {
+        let file = NamedTempFile::new().unwrap();
+        let mut exporter = create(file.reopen().unwrap()).unwrap();
+        exporter.write(0, &rows).and_then(|()| exporter.finish()).unwrap();
+        file
+    };
+    let mut columns = Columns::default();
+    columns.observe(&rows);
+    let wide =
+        written(&|file| Exporter::create(ExportFormat::Csv, file, "", &results, columns.clone()));
+    let expected = "\
+        p,replicate,a_x,a_x.p,b,b.p,ok,error,warning\n\
+        3,0,2.0,0.5,FALSE,0.5,FALSE,c: no fit,\n\
+        3,1,,0.01,TRUE,0.01,TRUE,c: no fit,\"ties; a: slow\"\n";
+    assert_eq!(std::fs::read_to_string(wide).unwrap(), expected);
+
+    let long = |format| written(&|file| Exporter::create_long(format, file, "", &results));
+    let expected = "\
+        grid.p,replicate,method,term,estimate,se,lower,upper,p,truth,error,warning\n\
+        3,0,a,x,2.0,,,,0.5,1.0,,\n\
+        3,0,b,,,,,,0.5,,,\n\
+        3,0,ok,,0.0,,,,,,,\n\
+        3,0,c,,,,,,,,no fit,\n\
+        3,1,a,x,,,,,0.01,1.0,,\"ties; slow\"\n\
+        3,1,b,,,,,,0.01,,,ties\n\
+        3,1,ok,,1.0,,,,,,,ties\n\
+        3,1,c,,,,,,,,no fit,ties\n";
+    assert_eq!(std::fs::read_to_string(long(ExportFormat::Csv)).unwrap(), expected);
+    let reader = SerializedFileReader::new(long(ExportFormat::Parquet).into_file()).unwrap();
+    let last = reader.into_iter().nth(7).unwrap().unwrap().into_columns();
+    let texts = ["c", "no fit", "ties"].map(|text| Field::Str(text.into()));
+    assert_eq!([2, 10, 11].map(|column| last[column].1.clone()), texts);
+    assert_eq!(last[1].1, Field::Long(1));
 }
 
 #[test]

@@ -5,7 +5,7 @@ use replicarlo_common::summary::Counted;
 use serde_json::{Value, json};
 
 use super::*;
-use crate::testing::{HOSTILE, filter, named, numbers, results, validation};
+use crate::testing::{HOSTILE, compared, filter, named, numbers, results, validation};
 use crate::{Filter, text};
 
 fn filtered(results: Results, format: Format, filter: &Filter) -> String {
@@ -110,6 +110,63 @@ fn only_a_test_has_its_rate_held_against_alpha() {
 }
 
 #[test]
+fn a_boolean_is_not_held_against_an_alpha_that_its_model_may_not_use() {
+    let mut results = results(json!({"alpha": [0.01, 0.1]}), &named(&["reject"], Form::Flag), 50);
+    results.other_alpha = true;
+    assert!(printed(&results, Format::Table).contains("\nRate: reject\n"));
+}
+
+#[test]
+fn what_was_asked_shows_unasked_and_each_latex_table_has_its_own_label() {
+    let results = compared(&[[10, 5], [50, 20]]);
+    let table = printed(&results, Format::Table);
+    for said in [" rmse ", " rate_0.01 ", " precision_gain ", "(against a)"] {
+        assert!(table.contains(said), "{said}: {table}");
+    }
+    let latex = filtered(validation(), Format::Latex, &measures(&["coverage"]));
+    let labels: Vec<_> = latex.lines().filter(|line| line.starts_with(r"\label")).collect();
+    assert_eq!(labels[..2], [r"\label{tab:study-coverage}", r"\label{tab:study-coverage-2}"]);
+    assert_eq!(labels.len(), latex.matches(r"\begin{table}").count());
+}
+
+#[test]
+fn no_method_is_left_alone_in_a_table() {
+    for (methods, width) in [(3, 40), (4, 28), (5, 20), (7, 14)] {
+        let names: Vec<_> = (0..methods).map(|m| format!("m{m:0width$}_x")).collect();
+        let results =
+            results(json!({"n": (0..7).collect::<Vec<_>>()}), &named(&names, Form::Estimate), 50);
+        let table = filtered(results, Format::Markdown, &measures(&["bias"]));
+        let counts = table.split("###").skip(1).map(|part| {
+            names.iter().filter(|name| part.contains(name.trim_end_matches("_x"))).count()
+        });
+        assert!(
+            counts.clone().all(|count| count > 1) && counts.sum::<usize>() == methods,
+            "{table}"
+        );
+    }
+}
+
+#[test]
+fn messages_are_gathered_by_method_whatever_their_numbers() {
+    let mut results = troubled();
+    let counted = |(first_replicate, x)| Counted {
+        message: format!("gradient {x}"),
+        count: 2,
+        first_replicate,
+    };
+    let own = results.cells[0].by_method.entry("b".into()).or_default();
+    own.failures.extend([(4, "0.5"), (9, "-1e-7")].map(counted));
+    let table = printed(&results, Format::Table);
+    let line = "- b: gradient 0.5 (4 times in cell 0 with n = 10, with varying numbers; first in replicate 4)";
+    assert!(table.contains(line), "{table}");
+    let brief =
+        ["`b` failed in 4 of 203 replicates: gradient 0.5", "3 of 203 replicates failed: no fit"];
+    assert_eq!(crate::failures_in_brief(&results), brief);
+    let document: Value = serde_json::from_str(&printed(&results, Format::Json)).unwrap();
+    assert_eq!(document["failures"][0]["method"], "b");
+}
+
+#[test]
 fn chosen_measures_are_all_shown() {
     let results = validation();
     let figures = results.cells.iter().flat_map(|cell| &cell.figures);
@@ -124,6 +181,7 @@ fn chosen_measures_are_all_shown() {
 fn users_text_stays_text() {
     let results = hostile();
     assert!(!printed(&results, Format::Table).contains('\x1b'));
+    assert!(!printed(&results, Format::Csv).contains('\x1b'));
     for (format, escaped) in [
         (Format::Markdown, r"\<b\>\&\\u{1b}\[2J\|\*\\input{x}%"),
         (Format::Latex, r"\&\textbackslash{}u\{1b\}{[}2J\textbar{}{*}\textbackslash{}input\{x\}\%"),

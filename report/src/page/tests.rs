@@ -3,7 +3,9 @@ use replicarlo_common::summary::Counted;
 use serde_json::json;
 
 use super::*;
-use crate::testing::{HOSTILE, filter, named, numbers, results, rows, unfiltered, validation};
+use crate::testing::{
+    HOSTILE, compared, filter, named, numbers, results, rows, unfiltered, validation,
+};
 
 fn page_with(chosen: &Chosen, provenance: &Provenance, kept: Option<&Rows>) -> String {
     let mut samples = Samples::new(chosen);
@@ -45,6 +47,33 @@ fn power_curves_come_with_a_plot_of_the_size() {
         cell.figures.iter_mut().for_each(|figure| figure.value = Some(0.9));
     }
     assert!(page(&results, None).contains("Rate at misfit_size = 0: the size"));
+}
+
+#[test]
+fn listed_cells_make_curves_even_when_their_keys_move_together() {
+    let points_per_curve = |levels: &[[u32; 2]]| {
+        let chosen = filter(&[], &["bias"]).apply(compared(levels)).unwrap();
+        let page = page_with(&chosen, &Provenance::default(), None);
+        let curves = page.split(r#"class="curve s0" d=""#).skip(1);
+        let points = curves.map(|rest| rest[..rest.find('"').unwrap()].matches(['M', 'L']).count());
+        (points.collect::<Vec<_>>(), page.contains("; p = 5, 20, 50</text>"))
+    };
+    assert_eq!(points_per_curve(&[[10, 5], [50, 20], [100, 50]]), (vec![3], true));
+    assert_eq!(
+        points_per_curve(&[[10, 5], [20, 5], [50, 5], [50, 9], [99, 9]]),
+        (vec![3, 2], false)
+    );
+}
+
+#[test]
+fn comparisons_and_sizes_have_their_plots() {
+    let page = page(&compared(&[[10, 5], [50, 20]]), None);
+    for title in
+        ["Precision gain (against a)", "Size against the nominal level: x", "Rate (alpha = 0.01)"]
+    {
+        assert!(page.contains(&format!("<h3>{title}</h3>")), "{title}");
+    }
+    assert!(page.contains("The intervals are paired"));
 }
 
 #[test]

@@ -14,6 +14,9 @@ const PANELS: usize = 20;
 /// A cell in which the tests reject this much more often than they should is taken to show power.
 const POWER_EXCESS: f64 = 0.25;
 
+/// One method's rate at each nominal level.
+type Rates = Vec<(f64, Option<Point>)>;
+
 /// A panel for each cell in which the null hypothesis may hold; `None` if there is no such cell.
 pub(in crate::page) fn of_sizes(
     target: &Target,
@@ -30,13 +33,12 @@ pub(in crate::page) fn of_sizes(
     levels.sort_by(|a, b| a.0.total_cmp(&b.0));
     levels.dedup_by_key(|&mut (alpha, _)| alpha);
 
-    // By method and then by level.
-    let rates = |i: usize| -> Vec<Vec<_>> {
+    let rates = |i: usize| -> Vec<Rates> {
         let outcomes = target.outcomes.iter();
         let at = |o: &Series, measure| Point::of(o.figure(grid.cells[i], measure)?);
         outcomes.map(|o| levels.iter().map(|&(alpha, m)| (alpha, at(o, m))).collect()).collect()
     };
-    let near_nominal = |rates: &Vec<(f64, Option<Point>)>| {
+    let near_nominal = |rates: &Rates| {
         rates.iter().all(|(alpha, point)| point.is_some_and(|p| p.value < alpha + POWER_EXCESS))
     };
     let nulls = null_cells(target, grid).into_iter().map(|i| (i, rates(i)));
@@ -49,7 +51,7 @@ pub(in crate::page) fn of_sizes(
     let (across, columns) = (Scale::holding([0.0, highest]), columns(shown.len(), 1));
     let width = PAGE_WIDTH / columns.max(2) as f64;
     let size = [width, (110.0 + width / 4.0).round()];
-    let panel = |(i, rates): &(usize, Vec<Vec<(f64, Option<Point>)>>)| {
+    let panel = |(i, rates): &(usize, Vec<Rates>)| {
         let mut canvas = Canvas::with_vertical(size, TICK_LINE + 14.0, up, None);
         canvas.horizontal(across, None);
         canvas.text("middle", (canvas.left + canvas.right) / 2.0, size[1] - 5.0, "nominal level");
