@@ -1,11 +1,13 @@
 //! The tables, exports and reports of the real binary, as people and their tools read them.
 
 mod export;
+mod measures;
 mod printing;
 mod readers;
 mod report;
 #[path = "../support/mod.rs"]
 mod support;
+mod troubles;
 
 /// Four cells, of which two have too few replications for EGLS and Rao's test.
 const STUDY: &str = r#"
