@@ -7,9 +7,10 @@ use clap::{Args, ValueEnum};
 use replicarlo_common::experiment::Source;
 use replicarlo_common::limits;
 use replicarlo_proto::Dial;
-use replicarlo_report::{Filter, Format};
+use replicarlo_report::Format;
 
 use crate::failure::{Failure, Result};
+use crate::selection::Selection;
 
 pub(crate) const DEFAULT_STORE: &str = ".replicarlo";
 pub(crate) const DEFAULT_EXPERIMENT: &str = "experiment.toml";
@@ -161,22 +162,6 @@ impl Interpreters {
             python: self.python.clone(),
             rscript: self.rscript.clone(),
         }
-    }
-}
-
-#[derive(Debug, Args)]
-pub(crate) struct Selection {
-    /// Show only these outcomes; `*` and `?` are wildcards
-    #[arg(long, value_name = "NAME", value_delimiter = ',')]
-    outcome: Vec<String>,
-    /// Show only these measures; `*` and `?` are wildcards
-    #[arg(long, value_name = "NAME", value_delimiter = ',')]
-    measure: Vec<String>,
-}
-
-impl Selection {
-    pub(crate) fn filter(&self) -> Filter {
-        Filter { outcomes: self.outcome.clone(), measures: self.measure.clone() }
     }
 }
 

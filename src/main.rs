@@ -8,6 +8,7 @@ mod logging;
 mod output;
 mod progress;
 mod recompute;
+mod selection;
 mod session;
 mod text;
 

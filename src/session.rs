@@ -10,7 +10,8 @@ use replicarlo_common::{Malformed, limits};
 use replicarlo_coordinator::Plan;
 use replicarlo_proto::v1::run::State;
 use replicarlo_proto::v1::{
-    FetchFileRequest, RowsPiece, Run, RunRequest, StatusRequest, StatusResponse, StoredPortion,
+    FetchFileRequest, RowsPiece, Run, RunRequest, SelectResultsRequest, StatusRequest,
+    StatusResponse, StoredPortion,
 };
 use replicarlo_proto::{Client, Dial, Link, Role, source};
 use tonic::{Response, Status, Streaming};
@@ -18,6 +19,7 @@ use tonic::{Response, Status, Streaming};
 use crate::arguments::{Place, StoredRun};
 use crate::failure::{Failure, Result};
 use crate::progress::Progress;
+use crate::selection::{Cells, Selection};
 use crate::text::quoted;
 
 pub(crate) struct Session {
@@ -122,8 +124,22 @@ impl Session {
         Err(Failure::Unreachable("the coordinator ended the watch early".into()))
     }
 
-    pub(crate) async fn results(&self, run: &Run) -> Result<Results> {
-        let mut parts = self.call(async |client| client.results(request(run)).await).await?;
+    /// The results of `cells`, with the further measures that `selection` asks for.
+    pub(crate) async fn results(
+        &self,
+        run: &Run,
+        selection: &Selection,
+        cells: &Cells,
+    ) -> Result<Results> {
+        let selected = selection.request(cells);
+        let mut parts = match selected == SelectResultsRequest::default() {
+            // A coordinator of any version answers this.
+            true => self.call(async |client| client.results(request(run)).await).await?,
+            false => {
+                let selected = SelectResultsRequest { run: run.id.clone(), ..selected };
+                self.call(async |client| client.select_results(selected).await).await?
+            }
+        };
         let mut results = Results::default();
         while let Some(part) = self.next(&mut parts).await? {
             replicarlo_proto::results::join(&mut results, part)?;

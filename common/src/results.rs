@@ -84,6 +84,14 @@ impl Results {
         self.cells.get(place).and_then(|cell| cell.number).unwrap_or(place)
     }
 
+    /// The place in these results of the cell with this `number`, if they have it.
+    pub fn place(&self, number: usize) -> Option<usize> {
+        match self.cells.first()?.number {
+            Some(_) => self.cells.binary_search_by_key(&Some(number), |cell| cell.number).ok(),
+            None => (number < self.cells.len()).then_some(number),
+        }
+    }
+
     /// What the outcome called `name` declares, if anything.
     pub fn label(&self, name: &str) -> Option<&Label> {
         self.labels.get(name)

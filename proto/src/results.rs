@@ -14,8 +14,19 @@ use crate::v1::{self, ResultsPart};
 /// Cuts `results` into parts, each well within gRPC's limit, and gives them to `send`.
 pub fn split<E>(results: Results, send: impl FnMut(ResultsPart) -> Result<(), E>) -> Result<(), E> {
     let complete = results.complete();
-    let Results { name, seed, replicates, alpha, numerics, digest, grid_keys, cells, labels } =
-        results;
+    let Results {
+        name,
+        seed,
+        replicates,
+        alpha,
+        numerics,
+        digest,
+        grid_keys,
+        cells,
+        labels,
+        reference,
+        other_alpha,
+    } = results;
     let lists = ResultsPart::default();
     let part = ResultsPart {
         name,
@@ -26,13 +37,16 @@ pub fn split<E>(results: Results, send: impl FnMut(ResultsPart) -> Result<(), E>
         alpha,
         numerics,
         grid_keys,
+        reference,
+        other_alpha,
         ..lists
     };
     let mut parts = Parts { part, bytes: 0, send };
     for (cell, results) in (0..).zip(cells) {
         let levels = results.levels.iter().map(ToString::to_string).collect();
         let (done, total, notices) = (results.done, results.total, results.notices.clone());
-        parts.push(|part| &mut part.cells, v1::Cell { levels, done, total, notices })?;
+        let number = results.number.map(|number| number as u32);
+        parts.push(|part| &mut part.cells, v1::Cell { levels, done, total, notices, number })?;
         for figure in &results.figures {
             let label = labels.get(&figure.outcome);
             parts.push(|part| &mut part.figures, wire_figure(cell, figure, label))?;
@@ -98,16 +112,34 @@ impl<E, F: FnMut(ResultsPart) -> Result<(), E>> Parts<F> {
 pub fn join(results: &mut Results, part: ResultsPart) -> Result<(), Malformed> {
     let ResultsPart { name, seed, replicates, digest, alpha, numerics, grid_keys, .. } = part;
     if results.digest.is_empty() {
-        let (cells, labels) = Default::default();
-        *results =
-            Results { name, seed, replicates, alpha, numerics, digest, grid_keys, cells, labels };
+        let (reference, other_alpha) = (part.reference, part.other_alpha);
+        *results = Results {
+            name,
+            seed,
+            replicates,
+            alpha,
+            numerics,
+            digest,
+            grid_keys,
+            reference,
+            other_alpha,
+            ..Results::default()
+        };
     }
-    for v1::Cell { levels, done, total, notices } in part.cells {
+    for v1::Cell { levels, done, total, notices, number } in part.cells {
         let levels: Vec<_> = levels.iter().filter_map(|level| level.parse().ok()).collect();
         if levels.len() != results.grid_keys.len() {
             return Err(Malformed("a cell without its levels"));
         }
-        results.cells.push(CellResults { levels, done, total, notices, ..CellResults::default() });
+        let number = number.map(|number| number as usize);
+        results.cells.push(CellResults {
+            number,
+            levels,
+            done,
+            total,
+            notices,
+            ..CellResults::default()
+        });
     }
     let mut name: Arc<str> = Arc::default();
     for figure in part.figures {

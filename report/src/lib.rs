@@ -17,7 +17,7 @@ mod targets;
 mod testing;
 mod text;
 
-pub use self::document::failures_in_brief;
+pub use self::document::{failures_in_brief, notices_in_brief};
 pub use self::export::{Columns, ExportFormat, Exporter};
 pub use self::filter::{Chosen, Filter, NoMatch};
 pub use self::format::{Format, text_table, write_results};

@@ -1,4 +1,4 @@
-//! `export`: one row per replicate, read from the store or computed again.
+//! `export`: the rows of the replicates, read from the store or computed again.
 
 use std::ops::Range;
 use std::path::PathBuf;
@@ -14,8 +14,9 @@ use replicarlo_report::{Columns, ExportFormat, Exporter};
 use super::results::warn_if_partial;
 use crate::arguments::{StoredRun, Threads};
 use crate::failure::{Failure, Result};
-use crate::output::{replace_file, unwritable};
+use crate::output::{replace_file, unwritable, warn_of_case, warn_of_failures};
 use crate::recompute::{Job, in_order};
+use crate::selection::{Cells, Selection};
 use crate::session::Session;
 
 /// The size of a block of recomputed rows. Each thread holds at most two.
@@ -30,8 +31,21 @@ pub(crate) struct Arguments {
     /// The file to write, ending in .csv or .parquet
     #[arg(long, short, value_name = "FILE")]
     output: PathBuf,
+    /// How to lay the rows out
+    #[arg(long, value_enum, ignore_case = true, default_value = "wide")]
+    layout: Layout,
+    #[command(flatten)]
+    cells: Cells,
     #[command(flatten)]
     threads: Threads,
+}
+
+#[derive(Debug, Clone, Copy, clap::ValueEnum)]
+enum Layout {
+    /// A row for each replicate
+    Wide,
+    /// A row for each method and term of each replicate
+    Long,
 }
 
 pub(super) async fn execute(arguments: &Arguments) -> Result {
@@ -46,34 +60,42 @@ pub(super) async fn execute(arguments: &Arguments) -> Result {
         }
     };
     let (session, run) = Session::open_run(&arguments.stored).await?;
-    let (experiment, results) = (session.experiment(&run).await?, session.results(&run).await?);
+    let experiment = session.experiment(&run).await?;
+    let results = session.results(&run, &Selection::default(), &arguments.cells).await?;
     warn_if_partial(&results);
+    warn_of_failures(&results);
 
     let (mut columns, cells) = (Columns::default(), experiment.cells());
-    let mut row_bytes = 1;
+    let (mut row_bytes, mut numbers) = (1, 0..);
     replicarlo_models::check(&experiment, |cell| {
-        if let Some(outcomes) = cell.outcomes() {
+        let is_chosen = numbers.next().and_then(|number| results.place(number)).is_some();
+        if let Some(outcomes) = cell.outcomes().filter(|_| is_chosen) {
             let blank = Rows::blank(outcomes, 0, 1);
             row_bytes = row_bytes.max(blank.bytes());
             columns.observe(&blank);
         }
     })?;
-    if !traits(&experiment).knows_outcomes {
+    if matches!(arguments.layout, Layout::Wide) && !traits(&experiment).knows_outcomes {
         let mut stored = session.rows(&run, cells).await?;
-        while let Some((_, rows)) = stored.next().await? {
-            columns.observe(&rows);
+        while let Some((cell, rows)) = stored.next().await? {
+            results.place(cell).inspect(|_| columns.observe(&rows));
         }
     }
 
     let mut written = 0;
     let unwritable = |error| unwritable(&arguments.output, error);
     replace_file(&arguments.output, async |file| {
-        let mut exporter =
-            Exporter::create(format, file, &experiment.source().text, &results, columns)
-                .map_err(unwritable)?;
+        let text = &experiment.source().text;
+        let mut exporter = match arguments.layout {
+            Layout::Wide => Exporter::create(format, file, text, &results, columns),
+            Layout::Long => Exporter::create_long(format, file, text, &results),
+        }
+        .map_err(unwritable)?;
+        warn_of_case(exporter.names());
         let mut write = |cell, rows: &Rows| {
-            written += rows.len as u64;
-            exporter.write(cell, rows).map_err(unwritable)
+            let Some(place) = results.place(cell) else { return Ok(()) };
+            written += rows.len as u64 * exporter.lines_per_replicate(place) as u64;
+            exporter.write(place, rows).map_err(unwritable)
         };
         if keeps_rows(&experiment) {
             let mut stored = session.rows(&run, cells).await?;
@@ -81,7 +103,7 @@ pub(super) async fn execute(arguments: &Arguments) -> Result {
                 write(cell, &rows)?;
             }
         } else {
-            let ranges = computed_ranges(&session, &run, &results).await?;
+            let ranges = computed_ranges(&session, &run, cells, &results).await?;
             let block = (BLOCK_BYTES / row_bytes).next_power_of_two().max(16);
             let jobs = ranges.iter().flat_map(|(cell, range)| {
                 let job = move |start: u64| Job {
@@ -107,12 +129,15 @@ pub(super) async fn execute(arguments: &Arguments) -> Result {
 async fn computed_ranges(
     session: &Session,
     run: &Run,
+    cells: usize,
     results: &Results,
 ) -> Result<Vec<(usize, Range<u64>)>> {
-    let mut sets = vec![RangeSet::default(); results.cells.len()];
+    let mut sets = vec![RangeSet::default(); cells];
     for portion in session.portions(run, sets.len()).await? {
         let cell = portion.cell as usize;
-        sets[cell].insert(portion.start..portion.end.min(results.cells[cell].total));
+        if let Some(place) = results.place(cell) {
+            sets[cell].insert(portion.start..portion.end.min(results.cells[place].total));
+        }
     }
     Ok(sets
         .iter()

@@ -7,6 +7,7 @@ use replicarlo_coordinator::{Missing, Plan};
 use crate::arguments::{ExperimentFile, Printing, StoreFolder};
 use crate::failure::{Failure, Result};
 use crate::output::print_results;
+use crate::selection::Cells;
 use crate::session::Session;
 
 const MOST_SHARDS_NAMED: usize = 1_000;
@@ -30,7 +31,8 @@ pub(super) async fn execute(arguments: &Arguments) -> Result {
     let plan = plan.continuing_in(arguments.stores.iter().map(PathBuf::as_path));
     let missing = replicarlo_coordinator::merge(folder, &plan, &arguments.stores)?;
     let session = Session::new(&replicarlo_coordinator::observe(folder)?)?;
-    let results = session.results(&session.find(plan.id()).await?).await?;
+    let run = session.find(plan.id()).await?;
+    let results = session.results(&run, &arguments.printing.selection, &Cells::default()).await?;
     let complete = results.complete();
     print_results(results, &arguments.printing)?;
     if complete { Ok(()) } else { Err(incomplete(&missing)) }

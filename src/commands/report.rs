@@ -7,9 +7,10 @@ use replicarlo_models::{keeps_rows, traits};
 use replicarlo_report::{Provenance, Samples, write_page};
 
 use super::results::warn_if_partial;
-use crate::arguments::{Selection, StoredRun};
+use crate::arguments::StoredRun;
 use crate::failure::{Failure, Result};
-use crate::output::{replace_file, unwritable};
+use crate::output::{replace_file, unwritable, warn_of_failures};
+use crate::selection::{Cells, Selection};
 use crate::session::Session;
 use crate::text::quoted;
 
@@ -22,6 +23,8 @@ pub(crate) struct Arguments {
     output: PathBuf,
     #[command(flatten)]
     selection: Selection,
+    #[command(flatten)]
+    cells: Cells,
 }
 
 pub(super) async fn execute(arguments: &Arguments) -> Result {
@@ -31,13 +34,16 @@ pub(super) async fn execute(arguments: &Arguments) -> Result {
         return Err(Failure::Usage("give --output a name that ends in .html".into()));
     }
     let (session, run) = Session::open_run(&arguments.stored).await?;
-    let (experiment, results) = (session.experiment(&run).await?, session.results(&run).await?);
+    let experiment = session.experiment(&run).await?;
+    let results = session.results(&run, &arguments.selection, &arguments.cells).await?;
     warn_if_partial(&results);
-    let chosen = arguments.selection.filter().apply(results)?;
+    warn_of_failures(&results);
+    let chosen = arguments.selection.choose(results)?;
     let mut samples = Samples::new(&chosen);
     if keeps_rows(&experiment) {
         let mut stored = session.rows(&run, experiment.cells()).await?;
         while let Some((cell, rows)) = stored.next().await? {
+            let Some(cell) = chosen.results().place(cell) else { continue };
             samples.observe(cell, &rows);
             if !samples.wants_more_from(cell) {
                 break;

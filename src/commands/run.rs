@@ -14,6 +14,7 @@ use crate::failure::{Failure, Result};
 use crate::interrupt::Interrupt;
 use crate::output::print_results;
 use crate::progress::{Progress, announce};
+use crate::selection::Cells;
 use crate::session::Session;
 
 #[derive(Debug, clap::Args)]
@@ -87,7 +88,7 @@ async fn compute(
     stop.cancel();
     _ = worker.await;
     outcome?;
-    session.results(&run).await
+    session.results(&run, &arguments.printing.selection, &Cells::default()).await
 }
 
 /// Why the only worker will not compute `run`, less that worker's name, which would tell nothing.

@@ -11,6 +11,7 @@ use crate::failure::{Failure, Result};
 use crate::interrupt::Interrupt;
 use crate::output::{print, print_results};
 use crate::progress::{Progress, announce};
+use crate::selection::Cells;
 use crate::session::Session;
 
 #[derive(Debug, clap::Args)]
@@ -64,7 +65,7 @@ async fn wait(dial: &Dial, source: &Source, arguments: &Arguments) -> Result {
             session.status(&run.id).await?;
             backoff = Backoff::default();
             session.follow(run, &mut progress, |_| None).await?;
-            session.results(run).await
+            session.results(run, &arguments.printing.selection, &Cells::default()).await
         };
         match attempt.await {
             Err(Failure::Unreachable(why)) => progress.say_once(format!("{why} (trying again)")),

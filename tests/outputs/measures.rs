@@ -83,7 +83,8 @@ fn checked_by_r(sandbox: &Sandbox, results: String, keys: &[&str]) -> String {
 fn r_recomputes_every_measure_of_a_built_in_model_from_the_long_export() {
     let sandbox = study("");
     // The regression's tests give no p-value to export.
-    let results = sandbox.ok(&format!("run e.toml {} --format csv", FLAGS.replace("--alphas 0.01,0.1", "")));
+    let results =
+        sandbox.ok(&format!("run e.toml {} --format csv", FLAGS.replace("--alphas 0.01,0.1", "")));
     // In 4 cells and for 3 terms: 5 measures of 2 methods, and 5 comparisons.
     let agreed = checked_by_r(&sandbox, results, &["replications", "errors", "rho"]);
     assert_eq!(agreed, "180 figures of 10 measures agree\n");
@@ -102,7 +103,10 @@ fn r_recomputes_what_is_asked_of_a_script_afterwards_and_no_replicate_runs_again
     let computed = sandbox.read("tally").len();
     let results = run(&format!("results e.toml {FLAGS} --format csv"));
     // In 2 cells: 7 measures of 2 methods and 2 of the third; 6 comparisons and 1.
-    assert_eq!(checked_by_r(&sandbox, results.clone(), &["n"]), "46 figures of 13 measures agree\n");
+    assert_eq!(
+        checked_by_r(&sandbox, results.clone(), &["n"]),
+        "46 figures of 13 measures agree\n"
+    );
 
     sandbox.write("e.toml", format!("{TOP}{METHODS}{SUMMARY}"));
     let all = run("run e.toml --format csv");
@@ -114,7 +118,10 @@ fn r_recomputes_what_is_asked_of_a_script_afterwards_and_no_replicate_runs_again
 fn kept_rows_recomputed_rows_shards_and_a_coordinator_give_the_same_figures() {
     let expected = study("").ok(&format!("run e.toml {FLAGS} --format json"));
     let kept = study(SUMMARY);
-    assert_eq!(kept.ok(&format!("run e.toml {FLAGS} --format json --portion 37 --store a")), expected);
+    assert_eq!(
+        kept.ok(&format!("run e.toml {FLAGS} --format json --portion 37 --store a")),
+        expected
+    );
     for shard in ["1/2 --store s1", "2/2 --store s2 --threads 1"] {
         kept.ok(&format!("run e.toml --shard {shard}"));
     }
@@ -132,7 +139,10 @@ fn a_rate_at_another_level_is_that_of_a_run_at_that_level() {
     let asked = study("").json("run e.toml --alphas 0.2");
     let direct = Sandbox::with(&format!("alpha = 0.2\n{TOP}{MODEL}{CELLS}")).json("run e.toml");
     for test in ["rao", "cv_ols"] {
-        assert_eq!(figure(&asked, test, "rate_0.2")["value"], figure(&direct, test, "rate")["value"]);
+        assert_eq!(
+            figure(&asked, test, "rate_0.2")["value"],
+            figure(&direct, test, "rate")["value"]
+        );
     }
 }
 
@@ -162,7 +172,8 @@ fn a_cell_is_the_same_however_it_is_listed_and_can_be_chosen() {
     let own: Vec<_> = figures(&whole).into_iter().filter(|figure| figure["cell"] == cell).collect();
     assert_eq!((figures(&chosen), &chosen["digest"]), (own.clone(), &whole["digest"]));
 
-    let grid = MODEL.replace("rho = [0, 0.5]", "errors = ['lognormal']\nrho = [0.5]\nreplications = [12]");
+    let grid =
+        MODEL.replace("rho = [0, 0.5]", "errors = ['lognormal']\nrho = [0.5]\nreplications = [12]");
     sandbox.write("grid.toml", format!("{TOP}{grid}"));
     assert_eq!(figures(&sandbox.json("run grid.toml --store other")), own);
 
@@ -188,7 +199,10 @@ fn what_cannot_be_given_is_refused_with_the_choices() {
     ] {
         sandbox.run(&format!("results e.toml {flags}")).failure(2, &[phrase]);
     }
-    study("[summary]\nreference = 'osl'").run("run e.toml").failure(2, &["line 22", "did you mean `ols`"]);
-    let itself = "[summary]\nreference = 'ols'\n[stop]\noutcome = 'ols_A'\nmeasure = 'mse_ratio'\nmcse = 1";
+    study("[summary]\nreference = 'osl'")
+        .run("run e.toml")
+        .failure(2, &["line 22", "did you mean `ols`"]);
+    let itself =
+        "[summary]\nreference = 'ols'\n[stop]\noutcome = 'ols_A'\nmeasure = 'mse_ratio'\nmcse = 1";
     study(itself).run("run e.toml").failure(2, &["`ols_A` has no measure `mse_ratio`"]);
 }

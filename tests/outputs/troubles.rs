@@ -17,9 +17,17 @@ fn unwrapped(text: &str) -> String {
 #[test]
 #[ignore = "needs R"]
 fn a_cell_that_always_fails_is_reported_in_every_format() {
-    let sandbox = r_model("[grid]\nk = [0, 1]", "simulate <- function(k) { stopifnot(k > 0); c(u = runif(1)) }");
-    for command in ["run e.toml --format csv", "results e.toml --format json", "export e.toml -o x.csv"] {
-        let said = ["700 of 1,400 replicates failed: k > 0", "every replicate failed in cell 0 with k = 0"];
+    let sandbox = r_model(
+        "[grid]\nk = [0, 1]",
+        "simulate <- function(k) { stopifnot(k > 0); c(u = runif(1)) }",
+    );
+    for command in
+        ["run e.toml --format csv", "results e.toml --format json", "export e.toml -o x.csv"]
+    {
+        let said = [
+            "700 of 1,400 replicates failed: k > 0",
+            "every replicate failed in cell 0 with k = 0",
+        ];
         sandbox.run(command).failure(0, &said);
     }
 }
@@ -40,7 +48,10 @@ fn warnings_that_differ_in_a_number_are_counted_together_and_exported_one_by_one
 #[test]
 #[ignore = "needs R"]
 fn a_parameter_called_alpha_gives_a_notice_and_no_false_heading() {
-    let sandbox = r_model("[grid]\nalpha = [0.01, 0.1]", "simulate <- function(alpha) list(reject = runif(1) < alpha)");
+    let sandbox = r_model(
+        "[grid]\nalpha = [0.01, 0.1]",
+        "simulate <- function(alpha) list(reject = runif(1) < alpha)",
+    );
     let table = unwrapped(&sandbox.ok("run e.toml"));
     assert!(table.contains("Rate: reject") && table.contains("only a parameter"), "{table}");
 }
@@ -48,11 +59,13 @@ fn a_parameter_called_alpha_gives_a_notice_and_no_false_heading() {
 #[test]
 #[ignore = "needs R"]
 fn infinite_values_are_counted_and_a_constant_width_has_no_error() {
-    let script = "simulate <- function() { u <- runif(1); list(low = u < 0.1, ratio = 1 / (u >= 0.1),
+    let script =
+        "simulate <- function() { u <- runif(1); list(low = u < 0.1, ratio = 1 / (u >= 0.1),
                   z = list(estimate = rnorm(1), se = 0.25)) }";
     let sandbox = r_model("", script);
     let low = crate::support::figure(&sandbox.json("run e.toml"), "low", "rate")["value"].clone();
-    let said = format!("`ratio` is infinite in {:.0} of 700 replicates", 700.0 * low.as_f64().unwrap());
+    let said =
+        format!("`ratio` is infinite in {:.0} of 700 replicates", 700.0 * low.as_f64().unwrap());
     sandbox.run("results e.toml --format csv").failure(0, &[&said]);
     // R: 2 * qnorm(0.975) * 0.25
     assert!(sandbox.ok("results e.toml --measure width").contains("0.979982 (0)\n"));

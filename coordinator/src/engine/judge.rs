@@ -2,9 +2,8 @@
 
 use std::ops::RangeInclusive;
 
-use replicarlo_common::measure::{self, Measure};
+use replicarlo_common::measure::Measure;
 use replicarlo_common::stop::Stop;
-use replicarlo_common::summary::Summary;
 
 use super::Engine;
 use crate::plan::Plan;
@@ -38,7 +37,7 @@ impl Engine {
     }
 }
 
-/// Reads the cell's portions, and for a quantile its rows. `looks` ends at the cell's prefix.
+/// Reads the cell's portions, and for some measures its rows. `looks` ends at the cell's prefix.
 pub(super) fn judge(
     store: &Store,
     plan: &Plan,
@@ -61,17 +60,18 @@ pub(super) fn judge(
     };
     // Outcomes that are known beforehand were checked when the run was planned.
     let unchecked = stop.filter(|_| !plan.kind.traits.knows_outcomes);
-    let unwatchable = unchecked.and_then(|stop| why_unwatchable(&reading.summary, stop));
+    let unwatchable = unchecked.and_then(|stop| why_unwatchable(&reading, stop));
     Ok(Finding { judgement, unwatchable })
 }
 
-fn why_unwatchable(summary: &Summary, stop: &Stop) -> Option<Failure> {
-    let (outcome, measure) = (stop.outcome.clone(), stop.measure);
-    let Some(watched) = summary.outcomes().iter().find(|given| **given.name() == outcome) else {
-        let given = summary.outcomes().iter().map(|given| given.name().to_string()).collect();
+fn why_unwatchable(reading: &Reading, stop: &Stop) -> Option<Failure> {
+    let (outcome, measure, given) = (stop.outcome.clone(), stop.measure, reading.watched.clone()?);
+    if given.is_empty() {
+        let given =
+            reading.summary.outcomes().iter().map(|given| given.name().to_string()).collect();
         return Some(Failure::NoSuchOutcome { outcome, given });
-    };
-    let given: Vec<_> = measure::figures(watched).iter().map(|figure| figure.measure).collect();
+    }
+    // An outcome that has been missing so far has a mean, and may yet have quantiles.
     let needed = if matches!(measure, Measure::Quantile(_)) { Measure::Mean } else { measure };
     (!given.contains(&needed)).then_some(Failure::NoSuchMeasure { outcome, measure, given })
 }

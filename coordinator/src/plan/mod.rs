@@ -11,6 +11,7 @@ use std::sync::Arc;
 
 use replicarlo_common::experiment::{Experiment, Source};
 use replicarlo_common::label::Labels;
+use replicarlo_common::measure::Measure;
 use replicarlo_common::model::{Declaration, Model};
 use replicarlo_common::stream::Streams;
 use replicarlo_common::{Hash, Hasher, Problem};
@@ -130,6 +131,14 @@ fn run_id(experiment: &Experiment, cells: &[PlannedCell]) -> String {
     hasher.integer(keeps_rows(experiment).into());
     if let Some(stop) = &settings.stop {
         hasher.text(&stop.outcome).text(&stop.measure.to_string()).float(stop.mcse);
+    }
+    // Quantiles are in already, and runs that ask for nothing else keep their ids.
+    for measure in settings.asked.measures().iter().filter(|m| !matches!(m, Measure::Quantile(_))) {
+        hasher.text(&measure.to_string());
+    }
+    settings.asked.reference().inspect(|reference| _ = hasher.text("reference").text(reference));
+    for level in experiment.listed_cells().flatten() {
+        hasher.text(level.key()).text(&level.level().to_string());
     }
     for axis in experiment.section("grid").fields() {
         hasher.text(axis.key()).text(&axis.level().to_string());

@@ -1,13 +1,12 @@
-//! From stored portions to a run's results.
+//! One cell's stored portions, merged, and judged by `[stop]`.
 
 use std::collections::BTreeMap;
 use std::ops::Range;
 
-use replicarlo_common::measure::{self, Figure, Measure};
-use replicarlo_common::results::{self, CellResults, Results};
+use replicarlo_common::measure::Measure;
 use replicarlo_common::rows::Rows;
 use replicarlo_common::stop::Stop;
-use replicarlo_common::summary::{Forest, OutcomeSummary, Summary};
+use replicarlo_common::summary::{Forest, Summary};
 
 use crate::plan::Plan;
 use crate::plan::ranges::{RangeSet, overlap};
@@ -16,11 +15,17 @@ use crate::store::{Result, Store, StoreError};
 /// One cell, merged as far as the store allows and `[stop]` wants.
 pub(crate) struct Reading<'a> {
     store: &'a Store,
+    pub(super) plan: &'a Plan,
+    pub(super) cell: usize,
     pub(crate) summary: Summary,
     /// Where `[stop]` stops the cell, if the store holds enough to tell.
     pub(crate) stopped_at: Option<u64>,
     /// The standard error at the last look that did not stop it.
     pub(crate) last_mcse: Option<f64>,
+    /// The measures that the outcome watched by `[stop]` had at the last look, if there was one.
+    pub(crate) watched: Option<Vec<Measure>>,
+    /// The replicates behind the summary.
+    held: RangeSet,
     /// Where the rows are, in order, each replicate once.
     pieces: Vec<Piece>,
 }
@@ -33,28 +38,44 @@ struct Piece {
 }
 
 impl<'a> Reading<'a> {
-    pub(crate) fn new(store: &'a Store, plan: &Plan, cell: usize) -> Result<Self> {
+    pub(crate) fn new(store: &'a Store, plan: &'a Plan, cell: usize) -> Result<Self> {
         Self::judged_from(store, plan, cell, 0)
     }
 
     /// Looks below `first_look` are known not to stop the cell.
     pub(crate) fn judged_from(
         store: &'a Store,
-        plan: &Plan,
+        plan: &'a Plan,
         cell: usize,
         first_look: u64,
     ) -> Result<Self> {
         let (segments, pieces) = gather(store, plan, cell)?;
-        let mut reading =
-            Self { store, summary: Summary::default(), stopped_at: None, last_mcse: None, pieces };
+        let mut reading = Self {
+            store,
+            plan,
+            cell,
+            summary: Summary::default(),
+            stopped_at: None,
+            last_mcse: None,
+            watched: None,
+            held: RangeSet::default(),
+            pieces,
+        };
         let mut merged = Forest::default();
         for (cut, segment) in segments {
-            segment.into_nodes().for_each(|(start, summary)| merged.add(start, summary));
+            for (start, summary) in segment.into_nodes() {
+                reading.held.insert(start..start + summary.replicates());
+                merged.add(start, summary);
+            }
             let judged = cut >= first_look && merged.replicates() == cut;
             let Some(stop) = plan.experiment.settings().stop.as_ref().filter(|_| judged) else {
                 continue;
             };
-            reading.last_mcse = reading.judged_mcse(&merged.total(), stop)?;
+            reading.summary = merged.total();
+            let figures = reading.watched_figures(stop)?.figures;
+            let watched = figures.iter().find(|figure| figure.measure == stop.measure);
+            reading.last_mcse = watched.and_then(Stop::judged_mcse);
+            reading.watched = Some(figures.iter().map(|figure| figure.measure).collect());
             if reading.last_mcse.is_some_and(|mcse| mcse <= stop.mcse) {
                 reading.stopped_at = Some(cut);
                 break;
@@ -64,61 +85,29 @@ impl<'a> Reading<'a> {
         Ok(reading)
     }
 
-    /// Gives `visit` the rows behind the summary, in order.
-    pub(crate) fn scan<E: From<StoreError>>(
-        &self,
-        visit: impl FnMut(&Rows) -> Result<(), E>,
-    ) -> Result<(), E> {
-        self.scan_below(self.stopped_at.unwrap_or(u64::MAX), visit)
+    /// The replicates behind the summary, in order.
+    pub(super) fn ranges(&self) -> Vec<Range<u64>> {
+        self.held.ranges().collect()
     }
 
-    fn scan_below<E: From<StoreError>>(
+    /// Gives `visit` the stored rows behind the summary, in order.
+    pub(super) fn scan_stored<E: From<StoreError>>(
         &self,
-        end: u64,
-        mut visit: impl FnMut(&Rows) -> Result<(), E>,
+        mut visit: impl FnMut(Rows) -> Result<(), E>,
     ) -> Result<(), E> {
+        let end = self.held.ranges().last().map_or(0, |last| last.end);
         for Piece { range, portion, rows_hash } in
             self.pieces.iter().take_while(|p| p.range.start < end)
         {
             let wanted = overlap(range, &(0..end));
             let rows = self.store.rows(*portion, rows_hash)?;
             match rows.filter(|rows| overlap(&rows.range(), &wanted) == wanted) {
-                Some(rows) if rows.range() == wanted => visit(&rows)?,
-                Some(rows) => visit(&rows.slice(wanted))?,
+                Some(rows) if rows.range() == wanted => visit(rows)?,
+                Some(rows) => visit(rows.slice(wanted))?,
                 None => return Err(StoreError::Damaged("a block of rows".into()).into()),
             }
         }
         Ok(())
-    }
-
-    fn quantiles(
-        &self,
-        outcomes: &[OutcomeSummary],
-        probabilities: &[f64],
-        end: u64,
-    ) -> Result<Vec<Vec<Figure>>> {
-        if probabilities.is_empty() {
-            return Ok(vec![Vec::new(); outcomes.len()]);
-        }
-        measure::quantiles(outcomes, probabilities, &mut |visit| {
-            self.scan_below(end, |rows| {
-                visit(rows);
-                Ok(())
-            })
-        })
-    }
-
-    fn judged_mcse(&self, prefix: &Summary, stop: &Stop) -> Result<Option<f64>> {
-        let Some(outcome) = prefix.outcomes().iter().find(|o| **o.name() == stop.outcome) else {
-            return Ok(None);
-        };
-        let figures = match stop.measure {
-            Measure::Quantile(p) => {
-                self.quantiles(std::slice::from_ref(outcome), &[p], prefix.replicates())?.concat()
-            }
-            _ => measure::figures(outcome),
-        };
-        Ok(figures.iter().find(|figure| figure.measure == stop.measure).and_then(Stop::judged_mcse))
     }
 }
 
@@ -166,47 +155,7 @@ fn joined(pieces: impl Iterator<Item = Piece>) -> Vec<Piece> {
     joined
 }
 
-/// The results of `plan`, as far as the store has them.
-pub(crate) fn results(store: &Store, plan: &Plan) -> Result<Results> {
-    let (experiment, settings) = (&plan.experiment, plan.experiment.settings());
-    let (mut cells, mut digests) = (Vec::new(), Vec::new());
-    let mut labels = plan.labels.clone();
-    for (index, cell) in plan.cells.iter().enumerate() {
-        let reading = Reading::new(store, plan, index)?;
-        let (summary, total) =
-            (&reading.summary, reading.stopped_at.unwrap_or(settings.replicates));
-        let quantiles = reading.quantiles(summary.outcomes(), &settings.quantiles, total)?;
-        let figures = summary.outcomes().iter().zip(quantiles).flat_map(|(outcome, quantiles)| {
-            measure::figures(outcome).into_iter().chain(quantiles)
-        });
-        let capped = summary.replicates() == total && reading.stopped_at.is_none();
-        let unmet = settings.stop.as_ref().filter(|_| capped).map(|stop| {
-            format!("the cap on replicates came before a standard error of {} did", stop.mcse)
-        });
-        for outcome in summary.outcomes().iter().filter(|outcome| !outcome.label().is_empty()) {
-            labels.entry(outcome.name().clone()).or_default().fill_from(outcome.label());
-        }
-        digests.push(summary.digest());
-        cells.push(CellResults {
-            levels: experiment.levels(index).into_iter().map(|level| level.level()).collect(),
-            done: summary.replicates(),
-            total,
-            notices: cell.notices.iter().cloned().chain(unmet).collect(),
-            figures: figures.collect(),
-            failures: summary.failures().into(),
-            warnings: summary.warnings().into(),
-            by_method: summary.by_method(),
-        });
-    }
-    Ok(Results {
-        name: settings.name.clone(),
-        seed: settings.seed,
-        replicates: settings.replicates,
-        alpha: settings.alpha,
-        numerics: plan.revision,
-        digest: results::digest(digests).to_string(),
-        grid_keys: experiment.grid_keys(),
-        cells,
-        labels,
-    })
+#[cfg(test)]
+pub(crate) fn results(store: &Store, plan: &Plan) -> Result<replicarlo_common::results::Results> {
+    super::query::results(store, plan, &Default::default(), &mut || Ok(()))
 }

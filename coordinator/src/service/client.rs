@@ -8,8 +8,9 @@ use replicarlo_common::text::abridged;
 use replicarlo_proto::v1::client_service_server::ClientService;
 use replicarlo_proto::v1::run::State;
 use replicarlo_proto::v1::{
-    FetchFileRequest, FetchFileResponse, Manifest, ResultsPart, RowsPiece, Run, RunRequest, Shard,
-    StatusRequest, StatusResponse, StoredPortion, SubmitRequest, SubmitResponse,
+    FetchFileRequest, FetchFileResponse, Manifest, ResultsPart, RowsPiece, Run, RunRequest,
+    SelectResultsRequest, Shard, StatusRequest, StatusResponse, StoredPortion, SubmitRequest,
+    SubmitResponse,
 };
 use tokio::sync::{mpsc, oneshot};
 use tonic::{Request, Response, Status, Streaming};
@@ -18,7 +19,6 @@ use super::upload::Upload;
 use super::{Reader, Reply, Sink, Stream, blocking, reads, require, stopping};
 use crate::engine::{EngineHandle, Event, Submission, read_snapshot, request_cancel};
 use crate::plan::Plan;
-use crate::results::reading;
 use crate::store::{RunRecord, Store, is_owned};
 
 const CANCEL_POLL: Duration = Duration::from_millis(50);
@@ -114,12 +114,12 @@ impl Clients {
 
     fn stream_plan<T: Send + 'static>(
         &self,
-        request: Request<RunRequest>,
-        read: fn(&Store, &Plan, Sink<'_, T>) -> Result<(), Status>,
+        run: String,
+        read: impl FnOnce(&Store, &Plan, Sink<'_, T>) -> Result<(), Status> + Send + 'static,
     ) -> Reply<Stream<T>> {
         let clients = self.clone();
         self.reader.stream(move |store, send| {
-            let record = find(store, &request.get_ref().run)?;
+            let record = find(store, &run)?;
             let last = clients.last_plan.lock().unwrap_or_else(PoisonError::into_inner).clone();
             let plan = match last.filter(|plan| plan.id() == record.run.id) {
                 Some(plan) => plan,
@@ -206,8 +206,18 @@ impl ClientService for Clients {
     type ResultsStream = Stream<ResultsPart>;
 
     async fn results(&self, request: Request<RunRequest>) -> Reply<Self::ResultsStream> {
-        self.stream_plan(request, |store, plan, send| {
-            replicarlo_proto::results::split(reading::results(store, plan)?, send)
+        self.stream_plan(request.into_inner().run, reads::results)
+    }
+
+    type SelectResultsStream = Stream<ResultsPart>;
+
+    async fn select_results(
+        &self,
+        request: Request<SelectResultsRequest>,
+    ) -> Reply<Self::SelectResultsStream> {
+        let request = request.into_inner();
+        self.stream_plan(request.run.clone(), move |store, plan, send| {
+            reads::selected_results(store, plan, &request, send)
         })
     }
 
@@ -240,13 +250,13 @@ impl ClientService for Clients {
     type ListPortionsStream = Stream<StoredPortion>;
 
     async fn list_portions(&self, request: Request<RunRequest>) -> Reply<Self::ListPortionsStream> {
-        self.stream_plan(request, reads::portions)
+        self.stream_plan(request.into_inner().run, reads::portions)
     }
 
     type FetchRowsStream = Stream<RowsPiece>;
 
     async fn fetch_rows(&self, request: Request<RunRequest>) -> Reply<Self::FetchRowsStream> {
-        self.stream_plan(request, reads::rows)
+        self.stream_plan(request.into_inner().run, reads::rows)
     }
 }
 

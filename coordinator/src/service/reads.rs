@@ -1,13 +1,42 @@
-//! Streaming a run's portions and rows out of the store.
+//! Streaming a run's results, portions and rows out of the store.
+
+use std::time::{Duration, Instant};
 
 use replicarlo_common::limits;
-use replicarlo_proto::v1::{RowsPiece, StoredPortion};
+use replicarlo_proto::results::split;
+use replicarlo_proto::v1::{ResultsPart, RowsPiece, SelectResultsRequest, StoredPortion};
 use tonic::Status;
 
 use super::Sink;
 use crate::plan::Plan;
+use crate::results::query::{self, Query};
 use crate::results::reading::Reading;
 use crate::store::{Entry, Result, Store};
+
+/// How often a long reading checks that its client is still there, by sending an empty part.
+const PULSE: Duration = Duration::from_secs(1);
+
+pub(super) fn results(
+    store: &Store,
+    plan: &Plan,
+    send: Sink<'_, ResultsPart>,
+) -> Result<(), Status> {
+    split(query::results::<Status>(store, plan, &Query::default(), &mut || Ok(()))?, send)
+}
+
+pub(super) fn selected_results(
+    store: &Store,
+    plan: &Plan,
+    request: &SelectResultsRequest,
+    send: Sink<'_, ResultsPart>,
+) -> Result<(), Status> {
+    let mut last = Instant::now();
+    let mut pulse = || match last.elapsed() < PULSE {
+        true => Ok(()),
+        false => send(ResultsPart::default()).map(|()| last = Instant::now()),
+    };
+    split(query::results(store, plan, &Query::read(request, plan)?, &mut pulse)?, send)
+}
 
 pub(super) fn portions(
     store: &Store,

@@ -14,6 +14,7 @@ use replicarlo_common::measure::Measure;
 pub(crate) use self::describe::describe_all;
 pub(crate) use self::layout::Layout;
 pub use self::messages::failures_in_brief;
+pub use self::notes::notices_in_brief;
 pub(crate) use self::notes::{Note, notes, partial, size, whereabouts};
 pub(crate) use self::table::{Column, GAP, Table, WIDTH};
 use crate::family::{Family, is_on_request};

@@ -82,6 +82,11 @@ fn short_counts(results: &Results) -> Option<String> {
     ))
 }
 
+/// The first few notices, each once with the cells that it concerns.
+pub fn notices_in_brief(results: &Results) -> Vec<String> {
+    notices(results).into_iter().take(super::MESSAGES).collect()
+}
+
 fn notices(results: &Results) -> Vec<String> {
     let cells = results.cells.iter().enumerate();
     let all = cells.flat_map(|(i, cell)| cell.notices.iter().map(move |notice| (i, notice)));

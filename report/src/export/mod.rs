@@ -84,6 +84,14 @@ impl Exporter {
         self.header.grid_keys.iter().map(String::as_str).chain([REPLICATE]).chain(columns)
     }
 
+    /// How many lines each replicate takes, of the cell at this place in the results.
+    pub fn lines_per_replicate(&self, cell: usize) -> usize {
+        match &self.layout {
+            Layout::Wide { .. } => 1,
+            Layout::Long(long) => long.per_replicate(cell),
+        }
+    }
+
     fn begin(
         format: ExportFormat,
         file: File,

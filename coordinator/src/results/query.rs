@@ -1,0 +1,108 @@
+//! A run's results, or those of some of its cells.
+
+use replicarlo_common::limits;
+use replicarlo_common::measure::{Asked, Measure, Measured};
+use replicarlo_common::results::{self, CellResults, Results};
+use replicarlo_common::text::{abridged, printable_line};
+use replicarlo_proto::v1::SelectResultsRequest;
+use tonic::Status;
+
+use super::measuring::Pulse;
+use super::reading::Reading;
+use crate::plan::Plan;
+use crate::store::{Result, Store, StoreError};
+
+/// What a client wants beyond, or instead of, a run's whole results.
+#[derive(Default)]
+pub(crate) struct Query {
+    /// Ascending; `None` for all.
+    cells: Option<Vec<usize>>,
+    asked: Asked,
+}
+
+impl Query {
+    pub(crate) fn read(request: &SelectResultsRequest, plan: &Plan) -> Result<Self, Status> {
+        let refuse =
+            |reason: String| Status::invalid_argument(abridged(&reason, limits::STATUS_BYTES));
+        let SelectResultsRequest { cells, further_measures, reference, .. } = request;
+        if cells.len().max(further_measures.len()) > limits::QUANTILES {
+            let most = limits::QUANTILES;
+            return Err(refuse(format!(
+                "ask for at most {most} measures, and as many choices of cells"
+            )));
+        }
+        let measure = |name: &String| {
+            let known = name.parse().ok().filter(|measure: &Measure| measure.is_possible());
+            known.ok_or_else(|| {
+                refuse(format!("there is no measure called `{}`", printable_line(name)))
+            })
+        };
+        let mut asked = Asked::default();
+        asked.add(further_measures.iter().map(measure).collect::<Result<Vec<_>, _>>()?);
+        reference
+            .iter()
+            .for_each(|reference| asked.compare_with(&abridged(reference, limits::NAME_BYTES)));
+        let cells = (!cells.is_empty()).then(|| plan.experiment.choose_cells(cells)).transpose();
+        Ok(Self { cells: cells.map_err(|error| refuse(error.to_string()))?, asked })
+    }
+}
+
+/// The results of `plan`, as far as the store has them. The digest is always the whole run's.
+pub(crate) fn results<E: From<StoreError>>(
+    store: &Store,
+    plan: &Plan,
+    query: &Query,
+    pulse: Pulse<'_, E>,
+) -> Result<Results, E> {
+    let (experiment, settings) = (&plan.experiment, plan.experiment.settings());
+    let asked = settings.asked.and(&query.asked);
+    let (mut cells, mut digests, mut labels) = (Vec::new(), Vec::new(), plan.labels.clone());
+    for index in 0..plan.cells.len() {
+        let reading = Reading::new(store, plan, index)?;
+        digests.push(reading.summary.digest());
+        if query.cells.as_ref().is_some_and(|chosen| chosen.binary_search(&index).is_err()) {
+            continue;
+        }
+        let mut measured = reading.figures(&asked, pulse)?;
+        for (name, label) in std::mem::take(&mut measured.labels) {
+            labels.entry(name).or_default().fill_from(&label);
+        }
+        let number = query.cells.is_some().then_some(index);
+        cells.push(CellResults { number, ..cell_results(&reading, measured) });
+    }
+    Ok(Results {
+        name: settings.name.clone(),
+        seed: settings.seed,
+        replicates: settings.replicates,
+        alpha: settings.alpha,
+        numerics: plan.revision,
+        digest: results::digest(digests).to_string(),
+        grid_keys: experiment.grid_keys(),
+        cells,
+        labels,
+        reference: asked.reference().map(Into::into),
+        other_alpha: experiment.has_other_alpha(),
+    })
+}
+
+fn cell_results(reading: &Reading, measured: Measured) -> CellResults {
+    let Reading { plan, cell, summary, stopped_at, .. } = reading;
+    let settings = plan.experiment.settings();
+    let total = stopped_at.unwrap_or(settings.replicates);
+    let capped = summary.replicates() == total && stopped_at.is_none();
+    let unmet = settings.stop.as_ref().filter(|_| capped).map(|stop| {
+        format!("the cap on replicates came before a standard error of {} did", stop.mcse)
+    });
+    let planned = plan.cells[*cell].notices.iter().cloned();
+    CellResults {
+        number: None,
+        levels: plan.experiment.levels(*cell).into_iter().map(|level| level.level()).collect(),
+        done: summary.replicates(),
+        total,
+        notices: planned.chain(unmet).chain(measured.notices).collect(),
+        figures: measured.figures,
+        failures: summary.failures().into(),
+        warnings: summary.warnings().into(),
+        by_method: summary.by_method(),
+    }
+}
