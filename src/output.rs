@@ -6,6 +6,8 @@ use std::path::{Path, PathBuf};
 use std::sync::{Mutex, PoisonError};
 
 use replicarlo_common::results::Results;
+use replicarlo_common::text::printable_line;
+use replicarlo_report::{Format, differing_only_in_case, failures_in_brief, notices_in_brief};
 
 use crate::arguments::Printing;
 use crate::failure::{Failure, Result};
@@ -23,8 +25,32 @@ pub(crate) fn print_json(value: &serde_json::Value) -> Result {
 }
 
 pub(crate) fn print_results(results: Results, printing: &Printing) -> Result {
-    let chosen = printing.selection.filter().apply(results)?;
-    Ok(replicarlo_report::write_results(&chosen, printing.format(), &mut io::stdout().lock())?)
+    let (chosen, format) = (printing.selection.choose(results)?, printing.format());
+    let results = chosen.results();
+    replicarlo_report::write_results(&chosen, format, &mut io::stdout().lock())?;
+    warn_of_failures(results);
+    if format == Format::Csv {
+        // It has no place for these.
+        notices_in_brief(results).iter().for_each(|notice| tracing::warn!("{notice}"));
+        warn_of_case(results.grid_keys.iter().map(String::as_str));
+    }
+    Ok(())
+}
+
+/// Whoever sends the output to a file or a program would not otherwise see them.
+pub(crate) fn warn_of_failures(results: &Results) {
+    failures_in_brief(results).iter().for_each(|line| tracing::warn!("{line}"));
+}
+
+pub(crate) fn warn_of_case<'a>(columns: impl Iterator<Item = &'a str>) {
+    if let Some([first, second]) =
+        differing_only_in_case(columns).map(|two| two.map(printable_line))
+    {
+        tracing::warn!(
+            "the columns `{first}` and `{second}` differ only in case, so DuckDB and other SQL \
+             tools take one for the other; rename one, or use `export --layout long`"
+        );
+    }
 }
 
 /// Writes a file under another name first, so that a failure leaves no half of one in its place.

@@ -24,8 +24,8 @@ pub const PATH_BYTES: usize = 300;
 pub(crate) const TABLE_CELLS: usize = 5_000_000;
 /// The name of a run, an outcome or a worker.
 pub const NAME_BYTES: usize = 1_000;
-/// Probabilities under `[summary]`.
-pub(crate) const QUANTILES: usize = 1_000;
+/// Probabilities, alphas or measures under `[summary]`, or asked for after a run.
+pub const QUANTILES: usize = 1_000;
 /// The values held at a time to find quantiles. With more, the rows are read again instead.
 pub(crate) const QUANTILE_BYTES: usize = 48 * MIB;
 /// The values of a Parquet row group, which an export holds until the group is full.

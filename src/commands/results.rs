@@ -6,6 +6,7 @@ use replicarlo_common::text::grouped;
 use crate::arguments::{Printing, StoredRun};
 use crate::failure::Result;
 use crate::output::print_results;
+use crate::selection::Cells;
 use crate::session::Session;
 
 #[derive(Debug, clap::Args)]
@@ -13,12 +14,14 @@ pub(crate) struct Arguments {
     #[command(flatten)]
     stored: StoredRun,
     #[command(flatten)]
+    cells: Cells,
+    #[command(flatten)]
     printing: Printing,
 }
 
 pub(super) async fn execute(arguments: &Arguments) -> Result {
     let (session, run) = Session::open_run(&arguments.stored).await?;
-    let results = session.results(&run).await?;
+    let results = session.results(&run, &arguments.printing.selection, &arguments.cells).await?;
     warn_if_partial(&results);
     print_results(results, &arguments.printing)
 }
