@@ -13,11 +13,16 @@ use super::Matrix;
 /// A tile's 12 sums and its operands just fit the 16 registers of AVX2.
 pub(super) const TILE_ROWS: usize = 4;
 pub(super) const TILE_COLUMNS: usize = 3;
+/// For the one or two rows that are left over.
+const WIDE_TILE_COLUMNS: usize = 4;
 /// About so much of the right factor stays in the second cache while the left factor streams past.
 const BLOCK_BYTES: usize = 256 << 10;
 
 /// An entry of a left factor: a constant, or a vector.
 pub(super) trait Entry<V>: Copy {
+    /// Whether a full tile would push one of its sums out to memory, which halves the speed.
+    const CROWDS_TILE: bool = false;
+
     fn widen(self) -> V;
 }
 
@@ -32,6 +37,9 @@ impl<V: Lanes> Entry<V> for V {
 struct Constant(f64);
 
 impl<V: Lanes> Entry<V> for Constant {
+    // The compiler broadcasts a constant early, and AVX2 has no register to spare for it.
+    const CROWDS_TILE: bool = V::WIDTH <= 4;
+
     #[inline(always)]
     fn widen(self) -> V {
         V::splat(self.0)
@@ -198,22 +206,23 @@ impl<A: Entry<V>, V: Lanes> Product<'_, A, V> {
         }
         let (mut j, end) =
             (columns.start, if self.lower { columns.end.min(i + R) } else { columns.end });
-        while j + TILE_COLUMNS <= end {
-            self.tile::<R, TILE_COLUMNS>(
-                a,
-                j * depth + span.start,
-                start,
-                &mut out[i * self.b_rows + j..],
-            );
-            j += TILE_COLUMNS;
-        }
-        for j in j..end {
-            self.tile::<R, 1>(a, j * depth + span.start, start, &mut out[i * self.b_rows + j..]);
+        while j < end {
+            let (first, out) = (j * depth + span.start, &mut out[i * self.b_rows + j..]);
+            // A tile of fewer than eight sums waits for its own multiply-adds.
+            j += match end - j {
+                WIDE_TILE_COLUMNS.. if R < TILE_ROWS => {
+                    self.tile::<R, WIDE_TILE_COLUMNS>(a, first, start, out)
+                }
+                1 => self.tile::<R, 1>(a, first, start, out),
+                2 | 4 => self.tile::<R, 2>(a, first, start, out),
+                _ if R == TILE_ROWS && A::CROWDS_TILE => self.tile::<R, 2>(a, first, start, out),
+                _ => self.tile::<R, TILE_COLUMNS>(a, first, start, out),
+            };
         }
         R
     }
 
-    /// Writes the products of `a` with `C` rows of B, from its entry `first` on.
+    /// Writes the products of `a` with `C` rows of B, from its entry `first` on. Returns `C`.
     #[inline(always)]
     fn tile<const R: usize, const C: usize>(
         &self,
@@ -221,7 +230,7 @@ impl<A: Entry<V>, V: Lanes> Product<'_, A, V> {
         first: usize,
         start: [V; R],
         out: &mut [V],
-    ) {
+    ) -> usize {
         let mut sums = [[V::splat(0.0); C]; R];
         for r in 0..R {
             sums[r] = [start[r]; C];
@@ -230,6 +239,7 @@ impl<A: Entry<V>, V: Lanes> Product<'_, A, V> {
         for (r, sums) in sums.iter().enumerate() {
             out[r * self.b_rows..][..C].copy_from_slice(sums);
         }
+        C
     }
 }
 

@@ -4,7 +4,7 @@ mod origin;
 #[cfg(test)]
 mod tests;
 
-use crate::lanes::{Lanes, Words};
+use crate::lanes::{Lanes, Paired, Words};
 use crate::stream::{Checkpoint, Starts, Stretches, Xoshiro, next_word};
 use crate::{Malformed, vectorised};
 
@@ -13,6 +13,8 @@ use crate::elementary::{Angle, ln, reduce, scaled_ln, uniform};
 
 /// By how many pairs each stage of Box-Muller trails the one before.
 const LAG: usize = 4;
+/// The pairs that go through one pass of Box-Muller before the next pass begins.
+const PASS: usize = 32;
 
 /// The streams of one batch of replicates.
 pub struct Draws<V: Lanes> {
@@ -126,15 +128,43 @@ impl<V: Lanes> Draws<V> {
 pub(crate) fn normal_pairs<V: Lanes>(state: &mut [V::Words; 4], paired: &mut [V]) {
     vectorised!(V, {
         let mut local = *state;
-        transform(
-            paired,
-            #[inline(always)]
-            |_| [uniform(next_word(&mut local)), V::from_bits(next_word(&mut local))],
-            #[inline(always)]
-            |word| Angle::of_word(word.to_bits()),
-        );
+        // Wide vectors come with the registers to hold all the stages at once.
+        if V::WIDTH > 4 {
+            transform(
+                paired,
+                #[inline(always)]
+                |_| [uniform(next_word(&mut local)), V::from_bits(next_word(&mut local))],
+                #[inline(always)]
+                |word| Angle::of_word(word.to_bits()),
+            );
+        } else {
+            transform_in_passes(&mut local, paired.as_chunks_mut().0);
+        }
         *state = local;
-    });
+    })
+}
+
+/// The operations of [`transform`] in three short loops, of which a CPU overlaps more iterations.
+#[inline(always)]
+fn transform_in_passes<V: Lanes>(state: &mut [V::Words; 4], pairs: &mut [[V; 2]]) {
+    let mut octaves = [V::splat(0.0); PASS];
+    for pairs in pairs.chunks_mut(PASS) {
+        for ([s, angle], k) in pairs.iter_mut().zip(&mut octaves) {
+            [*s, *k] = reduce(uniform(next_word(state)));
+            *angle = V::from_bits(next_word(state));
+        }
+        for ([s, _], &k) in pairs.iter_mut().zip(&octaves) {
+            *s = scaled_ln([*s, k], -2.0);
+        }
+        let (twos, rest) = pairs.as_chunks_mut();
+        for [a, b] in twos {
+            let angle = Angle::of_word(Paired(a[1], b[1]).to_bits());
+            [Paired(a[0], b[0]), Paired(a[1], b[1])] = angle.point(Paired(a[0], b[0]).sqrt());
+        }
+        for pair in rest {
+            *pair = Angle::of_word(pair[1].to_bits()).point(pair[0].sqrt());
+        }
+    }
 }
 
 /// Turns pairs of uniforms into pairs of normals.

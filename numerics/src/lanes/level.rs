@@ -5,7 +5,7 @@ use std::sync::LazyLock;
 
 use super::{Lanes, portable};
 #[cfg(target_arch = "x86_64")]
-use super::{avx2, avx512, paired::Paired};
+use super::{Paired, avx2, avx512};
 
 const VARIABLE: &str = "REPLICARLO_SIMD";
 

@@ -46,7 +46,6 @@ mod avx2;
 mod avx512;
 mod fused;
 mod level;
-#[cfg(target_arch = "x86_64")]
 mod paired;
 mod portable;
 mod single;
@@ -59,6 +58,7 @@ use std::ops::{
 };
 
 pub use self::level::{Job, Level, UnusableLevel};
+pub use self::paired::Paired;
 pub use self::single::Single;
 
 /// Compiles a block with the instructions of the [`Lanes`] type given.

@@ -7,9 +7,12 @@ use super::sealed::Vector;
 use super::{Lanes, Mask, Words};
 
 /// Twice the lanes of `T`, which is a vector of floats, of words or of booleans.
+///
+/// A long chain of operations, such as an exponential, runs faster on a pair of vectors than on
+/// each in turn. The bits are the same.
 #[derive(Clone, Copy)]
 #[repr(C)]
-pub(super) struct Paired<T>(T, T);
+pub struct Paired<T>(pub T, pub T);
 
 // SAFETY: two arrays of one type follow each other without padding.
 unsafe impl<E, T: Vector<E>> Vector<E> for Paired<T> {}
