@@ -4,7 +4,8 @@
 
 use std::f64::consts::{FRAC_1_SQRT_2, LN_2, LOG2_E};
 
-use crate::lanes::{Lanes, Words};
+use crate::lanes::{Lanes, Paired, Words};
+use crate::vectorised;
 
 /// Adding this to a number below 2^51 in size rounds it to an integer, held in the lowest bits.
 pub(crate) const ROUNDER: f64 = (3u64 << 51) as f64;
@@ -83,6 +84,20 @@ pub fn exp<V: Lanes>(x: V) -> V {
     let k = rounded - V::splat(ROUNDER + 1023.0);
     let r = k.mul_add(V::splat(-LN_2_LOW), k.mul_add(V::splat(-LN_2), x));
     polynomial(r, &EXP, 1.0) * V::from_bits(rounded.to_bits().shl(52))
+}
+
+/// Replaces each of `values` by its [`exp`]. Four advance together, so that none waits for its own
+/// last step.
+pub fn exp_all<V: Lanes>(values: &mut [V]) {
+    vectorised!(V, {
+        let (fours, rest) = values.as_chunks_mut();
+        for [a, b, c, d] in fours {
+            Paired(Paired(*a, *b), Paired(*c, *d)) = exp(Paired(Paired(*a, *b), Paired(*c, *d)));
+        }
+        for x in rest {
+            *x = exp(*x);
+        }
+    })
 }
 
 /// ((w >> 12) + 1/2) / 2^52, exactly.
