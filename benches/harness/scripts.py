@@ -33,6 +33,21 @@ def small_function(
     ]
 
 
+def batched_function(product: Product) -> None:
+    print("Batches:", end="", file=sys.stderr)
+    experiment, python = tools.EXPERIMENTS / "batched.toml", tools.python()
+    replicates = product.replicates_for(10, experiment, "--python", python, threads=1)
+    ours = partial(product.run, experiment, replicates, "--python", python, threads=1)
+    loop = {"loop": [python, "batches.py"]}
+    micros = race(ours, loop, cores=1, rounds=product.rounds(2), seconds=product.scaled(2)).micros
+    share = micros["loop"] / micros[OURS]
+    print(
+        f"A NumPy t test with `batch = 1000` took {figure(micros[OURS])} µs a replicate on one "
+        f"core, and {figure(micros['loop'])} µs in a bare loop over batches: **{share:.0%}** of "
+        f"its speed. Must reach: {verdict('80%', share >= 0.8)}.\n"
+    )
+
+
 def slow_function(product: Product) -> None:
     experiment, rows = tools.EXPERIMENTS / "sleep.toml", product.scratch / "rows.csv"
     replicates, threads = (8, 4) if product.quick else (500, SLEEPING_THREADS)
@@ -59,4 +74,5 @@ def report(product: Product) -> None:
         "half the time of a bare loop with one generator.\n"
     )
     table(["Language", "Limit", "Baseline", OURS, "Ratio", "Must reach"], rows)
+    batched_function(product)
     slow_function(product)

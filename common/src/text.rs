@@ -9,6 +9,26 @@ pub fn nearest<'a>(word: &str, candidates: impl IntoIterator<Item = &'a str>) ->
     candidates.into_iter().min_by(|a, b| likeness(b).total_cmp(&likeness(a)))
 }
 
+/// Whether all of `name` fits `pattern`, in which `*` is any text and `?` any character.
+pub fn matches_pattern(pattern: &str, name: &str) -> bool {
+    let name: Vec<_> = name.chars().collect();
+    // reached[i]: the pattern so far can stand for the first i characters.
+    let mut reached = vec![false; name.len() + 1];
+    reached[0] = true;
+    for wanted in pattern.chars() {
+        if wanted == '*' {
+            let first = reached.iter().position(|&reached| reached).unwrap_or(reached.len());
+            reached[first..].fill(true);
+        } else {
+            for (i, &c) in name.iter().enumerate().rev() {
+                reached[i + 1] = reached[i] && (wanted == '?' || wanted == c);
+            }
+            reached[0] = false;
+        }
+    }
+    reached[name.len()]
+}
+
 /// At most `bytes` of `text`, with an ellipsis within them if it was cut.
 pub fn abridged(text: &str, bytes: usize) -> Cow<'_, str> {
     if text.len() <= bytes {
@@ -89,6 +109,17 @@ mod tests {
         let text = "é\x1b[2J\u{9b}\u{202e}\n\t";
         assert_eq!(printable(text), "é\\u{1b}[2J\\u{9b}\\u{202e}\n\t");
         assert_eq!(printable_line(text), r"é\u{1b}[2J\u{9b}\u{202e}\n\t");
+    }
+
+    #[test]
+    fn wildcards_match_whole_names() {
+        for (pattern, name) in [("*", ""), ("ols_?", "ols_β"), ("*_A*", "x_B_A:C"), ("a**b", "ab")]
+        {
+            assert!(matches_pattern(pattern, name), "{pattern} {name}");
+        }
+        for (pattern, name) in [("ols", "ols_A"), ("?", ""), ("*_A", "ols_A:B"), ("x*", "ax")] {
+            assert!(!matches_pattern(pattern, name), "{pattern} {name}");
+        }
     }
 
     #[test]

@@ -21,7 +21,7 @@ pub struct Cell {
     pub notices: Vec<String>,
     /// The revision of its kind's numerics.
     pub revision: u32,
-    pub(crate) support: Vec<(&'static str, Result<(), Problem>)>,
+    pub(crate) support: Vec<(String, Result<(), Problem>)>,
 }
 
 /// What computes a cell's rows.
@@ -61,6 +61,14 @@ impl Cell {
         match &self.kind {
             Kind::BuiltIn(model) => Some(&**model),
             Kind::Script(_) => None,
+        }
+    }
+
+    /// Replicates are computed in whole batches of this many, so portions should not split one.
+    pub fn batch(&self) -> u64 {
+        match &self.kind {
+            Kind::BuiltIn(_) => 1,
+            Kind::Script(script) => script.call_size(),
         }
     }
 

@@ -29,7 +29,7 @@ pub fn check<T>(
     for index in 0..experiment.cells() {
         let mut cell = Cell::prepare(experiment, index)?;
         for (name, conditions) in cell.support.drain(..) {
-            if conditions.is_ok() || !support.contains_key(name) {
+            if conditions.is_ok() || !support.contains_key(&name) {
                 support.insert(name, conditions);
             }
         }

@@ -6,6 +6,7 @@ use std::sync::Arc;
 use replicarlo_common::label::Label;
 use replicarlo_common::measure::{Figure, Measure, is_of_reference};
 use replicarlo_common::results::Results;
+use replicarlo_common::text::matches_pattern;
 
 use crate::{family, text};
 
@@ -49,13 +50,15 @@ impl Chosen {
 impl Filter {
     /// Whether it lets the outcome called `name` through.
     pub fn takes_outcome(&self, name: &str) -> bool {
-        self.outcomes.is_empty() || self.outcomes.iter().any(|pattern| matches(pattern, name))
+        self.outcomes.is_empty()
+            || self.outcomes.iter().any(|pattern| matches_pattern(pattern, name))
     }
 
     /// Whether it lets `measure` through.
     pub fn takes_measure(&self, measure: Measure) -> bool {
         let name = measure.to_string();
-        self.measures.is_empty() || self.measures.iter().any(|pattern| matches(pattern, &name))
+        self.measures.is_empty()
+            || self.measures.iter().any(|pattern| matches_pattern(pattern, &name))
     }
 
     /// Keeps the figures wanted. Each pattern must match something, unless there are no figures
@@ -106,7 +109,8 @@ fn keep(
     let mut chosen = HashSet::new();
     let all = results.cells.iter().flat_map(|cell| &cell.figures).map(name_of);
     let names: Vec<_> = all.filter(|name| chosen.insert(name.clone())).collect();
-    let idle = patterns.iter().find(|pattern| !names.iter().any(|name| matches(pattern, name)));
+    let idle =
+        patterns.iter().find(|pattern| !names.iter().any(|name| matches_pattern(pattern, name)));
     if let Some(pattern) = idle.filter(|_| !names.is_empty()) {
         let names = text::some_of(&names, NAMES_LISTED);
         let unknown = noun == "measure" && pattern.parse::<Measure>().is_err();
@@ -115,47 +119,17 @@ fn keep(
             if unknown { format!(", and by their full names {on_request}") } else { String::new() };
         return Err(NoMatch { noun, pattern: text::printable_line(pattern), names, hint });
     }
-    chosen.retain(|name| patterns.iter().any(|pattern| matches(pattern, name)));
+    chosen.retain(|name| patterns.iter().any(|pattern| matches_pattern(pattern, name)));
     for cell in &mut results.cells {
         cell.figures.retain(|figure| chosen.contains(&name_of(figure)));
     }
     Ok(())
 }
 
-fn matches(pattern: &str, name: &str) -> bool {
-    let name: Vec<_> = name.chars().collect();
-    // reached[i]: the pattern so far can stand for the first i characters.
-    let mut reached = vec![false; name.len() + 1];
-    reached[0] = true;
-    for wanted in pattern.chars() {
-        if wanted == '*' {
-            let first = reached.iter().position(|&reached| reached).unwrap_or(reached.len());
-            reached[first..].fill(true);
-        } else {
-            for (i, &c) in name.iter().enumerate().rev() {
-                reached[i + 1] = reached[i] && (wanted == '?' || wanted == c);
-            }
-            reached[0] = false;
-        }
-    }
-    reached[name.len()]
-}
-
 #[cfg(test)]
 mod tests {
     use super::*;
     use crate::testing::{filter, validation};
-
-    #[test]
-    fn wildcards_match_whole_names() {
-        for (pattern, name) in [("*", ""), ("ols_?", "ols_β"), ("*_A*", "x_B_A:C"), ("a**b", "ab")]
-        {
-            assert!(matches(pattern, name), "{pattern} {name}");
-        }
-        for (pattern, name) in [("ols", "ols_A"), ("?", ""), ("*_A", "ols_A:B"), ("x*", "ax")] {
-            assert!(!matches(pattern, name), "{pattern} {name}");
-        }
-    }
 
     #[test]
     fn only_the_chosen_figures_stay() {

@@ -7,8 +7,8 @@ local(envir = new.env(parent = baseenv()), {
   root <- Sys.getenv("REPLICARLO_ADAPTER")
   # Compiling the adapter as it starts would take longer than running it.
   jit <- compiler::enableJIT(0)
-  for (part in strsplit(Sys.getenv("REPLICARLO_PARTS"), " ")[[1]]) {
-    sys.source(file.path(root, part), environment())
+  for (source_file in strsplit(Sys.getenv("REPLICARLO_PARTS"), " ")[[1]]) {
+    sys.source(file.path(root, source_file), environment())
   }
 
   MOST_TRACEBACKS <- 300
@@ -23,10 +23,7 @@ local(envir = new.env(parent = baseenv()), {
   replies <- file("/dev/fd/4", "wb", raw = TRUE)
 
   send <- function(...) {
-    fields <- iconv(enc2utf8(c(...)), "UTF-8", "UTF-8", sub = "byte")
-    fields <- gsub("\\", "\\\\", substr(fields, 1, LONGEST_TEXT), fixed = TRUE)
-    fields <- gsub("\n", "\\n", gsub("\t", "\\t", fields, fixed = TRUE), fixed = TRUE)
-    writeLines(paste(fields, collapse = "\t"), replies, useBytes = TRUE)
+    writeLines(paste(escaped(c(...)), collapse = "\t"), replies, useBytes = TRUE)
     flush(replies)
   }
 
@@ -74,6 +71,10 @@ local(envir = new.env(parent = baseenv()), {
 
   # Only a result that does not resemble the pattern needs a close look.
   answer <- function(results) {
+    if (!is.null(study$size)) {
+      for (result in results) tryCatch(send_block(flatten_batch(result)), error = send_error)
+      return()
+    }
     alike <- resembling(pattern, results)
     if (mean(alike) < 1 / 3) {
       pattern <<- tryCatch(pattern_of(results[[which.min(alike)]]), error = function(e) NULL)
@@ -92,16 +93,28 @@ local(envir = new.env(parent = baseenv()), {
     for (result in results) tryCatch(send_rows(flatten(result), 1), error = send_error)
   }
 
-  send_rows <- function(flat, count) {
-    numbers <- matrix(flat$numbers, ncol = count)
+  announce <- function(new) {
     # By now the function has loaded its own packages.
     if (is.null(columns)) send("@ready", versions())
-    if (!identical(flat$columns, columns)) send("@columns", flat$columns)
-    columns <<- flat$columns
-    texts <- matrix(sprintf("\t%a", numbers), ncol = count)
-    texts[flat$flags, ] <- c("\tfalse", "\ttrue", "\tNA")[match(numbers[flat$flags, ], 0:1, 3L)]
+    if (!identical(new, columns)) {
+      send("@fields", new$fields)
+      if (length(new$alone)) send("@alone", new$alone)
+    }
+    columns <<- new
+  }
+
+  send_block <- function(flat) {
+    announce(flat$columns)
+    answered <<- answered + 1
+    counts <- sprintf("%.0f", c(answered, 8 * length(flat$numbers)))
+    writeLines(paste(c("@block", counts, flat$words), collapse = "\t"), replies, useBytes = TRUE)
+    writeBin(flat$numbers, replies, endian = "little")
+  }
+
+  send_rows <- function(flat, count) {
+    announce(flat$columns)
     heads <- sprintf("@row\t%.0f", answered + seq_len(count))
-    writeLines(rbind(heads, texts, "\n"), replies, sep = "")
+    writeLines(rbind(heads, spelt(flat, count), "\n"), replies, sep = "", useBytes = TRUE)
     answered <<- answered + count
   }
 
@@ -202,15 +215,16 @@ local(envir = new.env(parent = baseenv()), {
   # The user's function with a cell's parameters, from each one's name and expression in turn.
   bind <- function(fields) {
     odd <- seq_along(fields) %% 2 == 1
-    tryCatch({
-      values <- lapply(fields[!odd], function(text) eval(parse(text = text), baseenv()))
-      call <- as.call(c(as.name(name), structure(values, names = fields[odd])))
-      match.call(args(global[[name]]), call)
-      as.function(list(call), global)
-    }, error = function(e) {
-      give_up("experiment", "`", name, "` cannot be called with (", toString(fields[odd]), "): ",
+    values <- lapply(fields[!odd], function(text) eval(parse(text = text), baseenv()))
+    parameters <- c(structure(values, names = fields[odd]), size = study$size)
+    own <- for_model(parameters)
+    call <- as.call(c(as.name(name), own))
+    tryCatch(match.call(args(global[[name]]), call), error = function(e) {
+      give_up("experiment", "`", name, "` cannot be called with (", toString(names(own)), "): ",
               message_of(e), "; its arguments are the keys of [parameters] and [grid]")
     })
+    generate <- as.function(list(call), global)
+    if (length(study$methods)) with_methods(generate, parameters) else generate
   }
 
   # Messages enter the results, so they must not depend on the worker's locale.
@@ -241,7 +255,11 @@ local(envir = new.env(parent = baseenv()), {
   compiler::enableJIT(jit)
 
   serve <- function(fields) {
-    if (fields[1] == "cell") {
+    if (fields[1] == "study") {
+      list2env(eval(parse(text = fields[2]), baseenv()), study)
+    } else if (fields[1] == "seeds") {
+      set_method_seeds(as.double(fields[2]), as.double(fields[-(1:2)]))
+    } else if (fields[1] == "cell") {
       simulate_cell <<- bind(fields[-1])
       noticed <<- NULL
       excuses <<- 0

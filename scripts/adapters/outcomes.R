@@ -1,125 +1,196 @@
-# Turns what a user's R function returns into named columns and their numbers.
+# Turns what a user's R function returns into columns and their values.
+#
+# A place says where a value is filed: under the outcome `name`, which may declare a `method` and a
+# `term`. A part is a list of `columns`, with four words for each, and of one value for each.
 
-FIELDS <- c("estimate", "se", "df", "lower", "upper", "truth")
+# What the experiment says: its `methods` and, with `batch`, the `size` of a batch.
+study <- new.env()
 
 unusable <- function(...) stop(simpleError(paste0(...)))
 
-# The numbers of a scalar or a vector, named by the suffix that each adds to the outcome's name.
-elements <- function(outcome, value) {
+place <- function(name, method = "", term = "") list(name = name, method = method, term = term)
+
+is_whole_method <- function(at) nzchar(at$method) && !nzchar(at$term)
+
+joined <- function(left, right) paste0(left, ifelse(nzchar(left) & nzchar(right), "_", ""), right)
+
+# The places of the terms of a fit, a table or a method.
+term_places <- function(at, terms) {
+  terms[terms == "(Intercept)"] <- "intercept"
+  place(joined(at$name, terms), if (nzchar(at$method)) at$method else at$name,
+        joined(at$term, terms))
+}
+
+# The places of a vector's elements, or `at` itself if there are no `labels`.
+element_places <- function(at, labels) {
+  if (is.null(labels)) return(at)
+  if (is_whole_method(at)) return(term_places(at, labels))
+  place(sprintf("%s[%s]", at$name, labels), at$method,
+        if (nzchar(at$term)) sprintf("%s[%s]", at$term, labels) else "")
+}
+
+part <- function(at, field, values, alone = NULL) {
+  if (!length(values)) return(NULL)
+  list(columns = rbind(at$name, at$method, at$term, field), values = values, alone = alone)
+}
+
+# One of a part's components, from each of some parts in turn.
+gathered <- function(parts, component) {
+  unlist(lapply(parts, `[[`, component), recursive = FALSE, use.names = FALSE)
+}
+
+combined <- function(parts) {
+  list(columns = gathered(parts, "columns"), values = gathered(parts, "values"),
+       alone = gathered(parts, "alone"))
+}
+
+# The `values` of a scalar or a vector. A vector has `labels`, which are its names if it is `named`.
+# R cannot tell a scalar from a vector that happens to have one element, so that one's name is
+# given as `alone`.
+elements <- function(name, value, is_field = FALSE) {
   if (is.null(value)) value <- NA
-  if (!(is.numeric(value) || is.logical(value)) || sum(dim(value) > 1) > 1) {
-    unusable("the outcome `", outcome, "` has the type ", class(value)[1],
-             "; give a number, a logical, a vector, or a list with `estimate`")
+  if (is.factor(value)) value <- structure(as.character(value), names = names(value))
+  is_text <- is.character(value) && !is_field
+  most_dimensions <- if (is.null(study$size)) 1 else 2
+  if (!(is.numeric(value) || is.logical(value) || is_text) ||
+        sum(dim(value) > 1) > most_dimensions) {
+    unusable("the outcome `", name, "` has the type ", class(value)[1],
+             "; give a number, a logical, a text, a vector, or a list with `estimate` or `p`")
   }
-  labels <- names(drop(value))
-  numbers <- if (is.logical(value)) as.logical(value) else as.double(value)
-  if (is.null(labels) || !all(nzchar(labels))) labels <- seq_along(numbers)
-  names(numbers) <- if (length(numbers) == 1) "" else sprintf("[%s]", labels)
-  numbers
+  plain <- if (is_text) as.character else if (is.logical(value)) as.logical else as.double
+  if (!is.null(study$size)) return(batch_elements(name, value, plain, is_field))
+  labelled(as.list(plain(value)), names(drop(value)))
 }
 
-# A scalar field serves a whole vector estimate.
-record <- function(outcome, fields) {
-  given <- names(fields)
-  if (!"estimate" %in% given || !all(given %in% FIELDS)) {
-    unknown <- setdiff(given, FIELDS)
-    fault <- if (length(unknown)) paste0("the field `", unknown[1], "`") else "no `estimate`"
-    unusable("the outcome `", outcome, "` is a ", class(fields)[1], " that has ", fault,
-             "; give `estimate` with any of ", toString(FIELDS[-1]))
-  }
-  suffixes <- names(elements(outcome, fields[["estimate"]]))
-  if (is.null(fields[["df"]])) given <- given[given != "df"]
-  unlist(lapply(given, function(field) {
-    numbers <- elements(paste0(outcome, ".", field), fields[[field]])
-    if (length(numbers) != 1 && length(numbers) != length(suffixes)) {
-      unusable("`", field, "` and `estimate` of `", outcome, "` differ in length")
+labelled <- function(values, labels) {
+  named <- !is.null(labels) && all(nzchar(labels))
+  if (length(values) == 1) return(list(values = values, named = named, alone = labels[named]))
+  list(values = values, named = named,
+       labels = if (named) labels else as.character(seq_along(values)))
+}
+
+# The outcome's name and its only element's, if that has one.
+alone_at <- function(at, found) {
+  if (length(found$alone)) c(at$name, if (is_whole_method(at)) term_places(at, found$alone)$term
+                             else found$alone)
+}
+
+is_failure <- function(value) inherits(value, c("try-error", "error"))
+
+failure_text <- function(value) {
+  if (inherits(value, "try-error")) value <- attr(value, "condition")
+  paste(conditionMessage(value), collapse = "\n")
+}
+
+# What `method` failed with or warned of.
+remark <- function(method, field, texts) {
+  part(place("", method), rep(field, length(texts)), as.list(texts))
+}
+
+read_outcome <- function(at, value) {
+  if (is.object(value)) {
+    if (is_failure(value)) {
+      return(remark(if (nzchar(at$method)) at$method else at$name, "error", failure_text(value)))
     }
-    labels <- if (setequal(names(numbers), suffixes)) names(numbers) else suffixes
-    structure(rep_len(as.double(numbers), length(labels)),
-              names = sprintf("%s%s.%s", outcome, labels, field))
-  }))
-}
-
-columns_of <- function(outcome, value) {
+    if (inherits(value, "htest")) return(read_record(at, fields_of_test(value)))
+    if (is_tidy(value, at)) return(read_tidy(at, value))
+    if (is_fit(value)) return(read_terms(at, fields_of_fit(value)))
+  }
+  # Outside a method, one row of numbers is a vector, whatever its columns are called.
+  if (is_table(value) && (nrow(value) > 1 || nzchar(at$method))) {
+    return(read_terms(at, fields_of_table(value)))
+  }
   if (is.list(value) && identical(names(value), "estimate")) {
     value <- value[["estimate"]]
   } else if (is.list(value)) {
-    return(record(outcome, value))
+    return(read_record(at, value))
+  } else if (is_record_vector(value, at)) {
+    return(read_record(at, as.list(value)))
   }
-  given <- names(value)
-  if (is.numeric(value) && length(value) > 1 && "estimate" %in% given && all(given %in% FIELDS)) {
-    return(record(outcome, as.list(value)))
-  }
-  numbers <- elements(outcome, value)
-  names(numbers) <- sprintf("%s%s.estimate", outcome, names(numbers))
-  numbers
+  found <- elements(at$name, value)
+  part(element_places(at, found$labels), "estimate", found$values, alone_at(at, found))
 }
 
-# The names of the columns, which of them are logical, and their numbers in the order given.
-flatten <- function(result) {
+read_method <- function(method, value) {
+  at <- place(method, method)
+  if (is.null(value)) unusable("the method returned NULL; return a number, a list or a fit")
+  is_plain_list <- is.list(value) && (!is.object(value) || is.data.frame(value))
+  if (!is_plain_list || is_tidy(value, at) || is_record(value)) return(read_outcome(at, value))
+  terms <- names(value)
+  if (is.null(terms)) terms <- character(length(value))
+  terms[!nzchar(terms)] <- which(!nzchar(terms))
+  combined(lapply(seq_along(value), function(i) {
+    read_outcome(term_places(at, terms[i]), value[[i]])
+  }))
+}
+
+# `result` has each method's value in turn, and as `warnings` what each warned of.
+read_methods <- function(result) {
+  parts <- lapply(names(result), function(method) {
+    tryCatch(read_method(method, result[[method]]),
+             error = function(e) remark(method, "error", failure_text(e)))
+  })
+  warned <- attr(result, "warnings")
+  combined(c(parts, Map(remark, names(warned), "warning", warned)))
+}
+
+read_result <- function(result) {
   if (is.null(result)) unusable("the function returned NULL; return a number or a named list")
-  if (is.data.frame(result) && nrow(result) != 1) {
-    unusable("the function returned a data.frame with ", nrow(result), " rows; return one row")
-  }
-  if (is.matrix(result) && nrow(result) == 1) {
+  if (is_failure(result)) unusable(failure_text(result))
+  is_batch <- !is.null(study$size)
+  if (is.matrix(result) && is_batch && !is.null(colnames(result))) result <- as.data.frame(result)
+  if (is.matrix(result) && !is_batch && nrow(result) == 1) {
     result <- structure(c(result), names = colnames(result))
   }
-  outcomes <- names(result)
-  if (is.environment(result) || (is.null(outcomes) && !is.list(result)) || is.factor(result)) {
-    parts <- list(columns_of("value", result))
-  } else {
-    if (is.null(outcomes)) outcomes <- character(length(result))
-    unnamed <- which(!nzchar(outcomes))
-    outcomes[unnamed] <- sprintf("value[%d]", unnamed)
-    parts <- lapply(seq_along(outcomes), function(i) columns_of(outcomes[i], result[[i]]))
+  if (is_tidy(result, place("")) || is_table(result) || is_fit(result)) {
+    return(read_outcome(place(""), result))
   }
-  numbers <- unlist(parts)
-  logical <- rep(vapply(parts, is.logical, NA), lengths(parts))
-  list(columns = as.character(names(numbers)), flags = which(logical),
-       numbers = as.double(numbers))
+  if (is.data.frame(result) && !is_batch && nrow(result) != 1) {
+    unusable("the function returned a data.frame with ", nrow(result), " rows; return one row, ",
+             "or name the rows in a `method` or `term` column")
+  }
+  outcomes <- if (is.list(result) || !is_batch) names(result)
+  is_one <- is.environment(result) || is.factor(result) || inherits(result, "htest")
+  if (is_one || (is.null(outcomes) && !is.list(result))) {
+    return(read_outcome(place("value"), result))
+  }
+  if (is.null(outcomes)) outcomes <- character(length(result))
+  unnamed <- which(!nzchar(outcomes))
+  outcomes[unnamed] <- sprintf("value[%d]", unnamed)
+  combined(lapply(seq_along(outcomes), function(i) read_outcome(place(outcomes[i]), result[[i]])))
 }
 
-# flatten() of a result, with what it takes to flatten others like it: where in unlist() each
-# column's number is. NULL if the result has a class whose methods might matter.
-pattern_of <- function(result) {
-  used <- 0
-  classed <- is.object(result) && !is.data.frame(result)
-  number <- function(value) {
-    classed <<- classed || is.object(value)
-    value[] <- used + seq_along(value)
-    used <<- used + length(value)
-    value
-  }
-  numbered <- rapply(list(result), number, how = "replace")[[1]]
-  if (classed) return(NULL)
-  flat <- flatten(result)
-  places <- flatten(numbered)
-  if (!identical(places$columns, flat$columns)) return(NULL)
-  list(result = result, columns = flat$columns, flags = flat$flags, places = places$numbers)
+read_all <- function(result) {
+  if (length(study$methods)) read_methods(result) else read_result(result)
 }
 
-# Which of `results` have the pattern's types, lengths and attributes, at every depth of lists.
-resembling <- function(pattern, results) {
-  kept <- if (!is.null(pattern)) seq_along(results)
-  ours <- list(pattern$result)
-  theirs <- results
-  while (length(ours) && length(kept)) {
-    types <- vapply(ours, typeof, "")
-    same <- vapply(theirs, typeof, "") == types & lengths(theirs) == lengths(ours)
-    wanted <- rep(lapply(ours, attributes), length(kept))
-    found <- lapply(theirs, attributes)
-    if (!identical(found, wanted)) same <- same & mapply(identical, found, wanted)
-    agree <- colSums(matrix(!same, length(ours))) == 0
-    kept <- kept[agree]
-    theirs <- theirs[rep(agree, each = length(ours)) & types == "list"]
-    theirs <- unlist(theirs, recursive = FALSE, use.names = FALSE)
-    ours <- unlist(ours[types == "list"], recursive = FALSE, use.names = FALSE)
-  }
-  seq_along(results) %in% kept
+# The columns, and their numbers. `flags` and `texts` say which are logical or text instead, and
+# `words` has the texts.
+flatten <- function(result) {
+  all <- read_all(result)
+  values <- all$values
+  types <- vapply(values, typeof, "")
+  texts <- which(types == "character")
+  words <- as.character(values[texts])
+  values[texts] <- NA
+  list(columns = list(fields = as.character(all$columns), alone = all$alone),
+       flags = which(types == "logical"), texts = texts, words = words,
+       numbers = as.double(unlist(values)))
 }
 
-# As flatten(), with the numbers of each result in turn. All must resemble the pattern.
-flatten_alike <- function(pattern, results) {
-  given <- matrix(as.double(unlist(results, use.names = FALSE)), ncol = length(results))
-  list(columns = pattern$columns, flags = pattern$flags, numbers = given[pattern$places, ])
+escaped <- function(texts) {
+  texts <- iconv(enc2utf8(texts), "UTF-8", "UTF-8", sub = "byte")
+  texts <- gsub("\\", "\\\\", substr(texts, 1, LONGEST_TEXT), fixed = TRUE)
+  gsub("\n", "\\n", gsub("\t", "\\t", texts, fixed = TRUE), fixed = TRUE)
+}
+
+quoted <- function(texts) ifelse(is.na(texts), "NA", paste0("\"", escaped(texts), "\""))
+
+# The values of `count` flattened results as the protocol spells them, each after a tab.
+spelt <- function(flat, count) {
+  numbers <- matrix(flat$numbers, ncol = count)
+  texts <- matrix(sprintf("\t%a", numbers), ncol = count)
+  texts[flat$flags, ] <- c("\tfalse", "\ttrue", "\tNA")[match(numbers[flat$flags, ], 0:1, 3L)]
+  if (length(flat$texts)) texts[flat$texts, ] <- paste0("\t", quoted(flat$words))
+  texts
 }

@@ -8,6 +8,7 @@ from one stream to the next itself.
 from __future__ import annotations
 
 import faulthandler
+import json
 import os
 import sys
 import warnings
@@ -46,7 +47,11 @@ def main() -> None:
 
     send_ready()
     for word, *fields in requests():
-        if word == "cell":
+        if word == "study":
+            runner.study = json.loads(fields[0])
+        elif word == "seeds":
+            runner.cell.methods.set_seeds(int(fields[0]), list(map(int, fields[1:])))
+        elif word == "cell":
             runner.set_cell(fields)
         elif word == "replicates":
             runner.run(*map(int, fields))

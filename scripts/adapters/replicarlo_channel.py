@@ -23,8 +23,16 @@ def requests() -> Iterator[list[str]]:
             yield request.rstrip("\n").split("\t")
 
 
+def encoded(lines: str) -> bytes:
+    return f"{lines}\n".encode("utf-8", "backslashreplace")
+
+
 def send(lines: str) -> None:
-    unsent = memoryview(f"{lines}\n".encode("utf-8", "backslashreplace"))
+    send_bytes(encoded(lines))
+
+
+def send_bytes(replies: bytes) -> None:
+    unsent = memoryview(replies)
     while unsent:
         unsent = unsent[os.write(REPLIES, unsent) :]
 

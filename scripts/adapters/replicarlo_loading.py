@@ -7,14 +7,14 @@ import importlib.util
 import os
 import sys
 import types
-from collections.abc import Callable
 from typing import Any
 
 from replicarlo_channel import give_up
 from replicarlo_errors import ADAPTER, describe, give_up_if_missing
 
 
-def load(script: str, name: str) -> Callable[..., Any]:
+def load(script: str, name: str) -> dict[str, Any]:
+    """Gives the script's globals, among which is the function `name`."""
     stem = os.path.splitext(script)[0]
     usable = stem not in sys.modules and "." not in stem
     module = types.ModuleType(stem if usable else "replicarlo_model")
@@ -31,14 +31,13 @@ def load(script: str, name: str) -> Callable[..., Any]:
     except BaseException as error:
         give_up_if_missing(error, loading=True)
         give_up("experiment", f"{script} cannot be loaded; correct it:\n{describe(error)}")
-    function: Callable[..., Any] | None = vars(module).get(name)
-    if not callable(function):
+    if not callable(vars(module).get(name)):
         give_up(
             "experiment",
             f"{script} has no function `{name}`; define `def {name}(rng, ...)`, or name another "
             "with `function` under [model]",
         )
-    return function
+    return vars(module)
 
 
 class ScriptFinder:

@@ -2,21 +2,24 @@
 
 from __future__ import annotations
 
-import inspect
 import json
 import os
+import sys
 import warnings
 from typing import Any
 
 import numpy as np
-from replicarlo_channel import give_up, line, send
+from replicarlo_batches import block
+from replicarlo_cell import Cell
+from replicarlo_channel import encoded, give_up, line, send, send_bytes
 from replicarlo_environment import Environment, versions
 from replicarlo_errors import describe, give_up_if_missing, is_exhaustion, summary
 from replicarlo_loading import load
-from replicarlo_outcomes import UnusableError, flatten
+from replicarlo_outcomes import column_words
 from replicarlo_reseeding import Reseeding, numpy_unmoved
 from replicarlo_state import Settled
 from replicarlo_streams import MASK, PCG64, GlobalRandom, Spawner, jump, overlapping_jump, setting
+from replicarlo_values import UnusableError
 
 MOST_TRACEBACKS = 300
 MOST_WARNINGS = 100
@@ -28,7 +31,7 @@ class Runner:
         self.seed_numpy = np.random.seed
         self.reseeding = Reseeding(self.note_event)
         PCG64.on_jump = self.note_event
-        self.function = load(script, name)
+        self.script = load(script, name)
         self.reseeding.forget()
         self.settled = Settled()
         self.environment = environment
@@ -41,7 +44,7 @@ class Runner:
         self.process = os.getpid()
         self.spawner = Spawner()
         self.rng = np.random.Generator(PCG64(self.spawner))  # type: ignore[arg-type]
-        self.parameters: dict[str, str] = {}
+        self.study: dict[str, Any] = {}
         self.columns: list[Any] | None = None
         self.warned: dict[str, None] = {}
         self.tracebacks = 0
@@ -58,30 +61,24 @@ class Runner:
             self.warned[f"{category.__name__}: {message}"] = None
 
     def set_cell(self, fields: list[str]) -> None:
-        self.parameters = dict(zip(fields[::2], fields[1::2]))
+        parameters = dict(zip(fields[::2], fields[1::2]))
+        self.cell = Cell(self.script, self.name, self.study, parameters, self)
         self.notices.clear()
-        try:
-            signature = inspect.signature(self.function, follow_wrapped=False)
-        except (TypeError, ValueError):
-            return
-        try:
-            signature.bind(None, **self.parameters)
-        except TypeError as error:
-            given = ", ".join(["rng", *self.parameters])
-            give_up(
-                "experiment",
-                f"`{self.name}{signature}` cannot be called with ({given}): {error}; its first "
-                "argument is the generator, and the rest are the keys of [parameters] and [grid]",
-            )
 
     def run(self, first: int, count: int, state: int, increment: int, salt: int) -> None:
-        rng, spawner, function = self.rng, self.spawner, self.function
+        rng, spawner, function = self.rng, self.spawner, self.cell.function
+        parameters, flatten, is_batched = (
+            self.cell.parameters,
+            self.cell.flatten,
+            self.cell.is_batched,
+        )
         bits, start = rng.bit_generator, setting(state, increment)
         times, plus = jump(increment)
         words, global_random, seed_numpy = start["state"], self.global_random, self.seed_numpy
         PCG64.shared = increment
-        answers: list[str] = []
-        arguments = {name: json.loads(text) for name, text in self.parameters.items()}
+        answers: list[Any] = []
+        answer: str | bytes
+        arguments = {name: json.loads(text) for name, text in parameters.items()}
         mutable = [name for name, value in arguments.items() if isinstance(value, (list, dict))]
         for replicate in range(first, first + count):
             words["state"] = spawner.state = global_random.pending = state
@@ -94,19 +91,48 @@ class Runner:
                 columns, texts = flatten(function(rng, **arguments))
                 if columns != self.columns:
                     answers.append(self.announce(columns))
-                answer = "\t".join([f"@row\t{replicate}", *texts])
+                if is_batched:
+                    answer = block(replicate, texts)
+                else:
+                    answer = "\t".join([f"@row\t{replicate}", *texts])
             except BaseException as error:
                 answer = line("@error", str(replicate), *self.report(error))
             if self.eventful:
                 answers += self.see_to_events(replicate)
             answers.append(answer)
             for name in mutable:
-                arguments[name] = json.loads(self.parameters[name])
+                arguments[name] = json.loads(parameters[name])
             state = (state * times + plus) & MASK
         self.judge_last_state(first + count - 1, words["state"])
         # Writing between replicates would cost a third of a small one. The worker stops reading at
         # the last row, so all else comes first.
-        send("\n".join([*self.environment.news(), *self.take_notices(), *answers]))
+        answers[:0] = [*self.environment.news(), *self.take_notices()]
+        if is_batched:
+            send_bytes(b"".join(a if isinstance(a, bytes) else encoded(a) for a in answers))
+        else:
+            send("\n".join(answers))
+
+    def seed_globals(self, state: int) -> None:
+        """Gives the global generators to a method."""
+        self.global_random.pending = state
+        self.seed_numpy(state & 0xFFFFFFFF)
+        if self.global_random.exposed:
+            self.global_random.seed_now()
+
+    def end_part(self, replicate: int) -> None:
+        """To be called after the model's function and after each method."""
+        if self.eventful:
+            self.judge_reseeding(replicate)
+            count_every_warning()
+
+    def method_failure(self, error: BaseException) -> str:
+        if is_exhaustion(error):
+            # This is the interpreter's failure and not the method's.
+            raise error
+        message, *detail = self.report(error)
+        if detail and detail[0] and sys.__stderr__:
+            print(detail[0], file=sys.__stderr__, flush=True)
+        return message
 
     def see_to_events(self, replicate: int) -> list[str]:
         """Gives the lines of the replicate's warnings."""
@@ -148,9 +174,8 @@ class Runner:
     def announce(self, columns: list[Any]) -> str:
         # By now the function has made its own imports.
         ready = line("@ready", versions()) + "\n" if self.columns is None else ""
-        names = [f"{name}.{field}" for name, field in zip(columns[::2], columns[1::2])]
         self.columns = columns
-        return ready + line("@columns", *names)
+        return ready + line("@fields", *column_words(columns))
 
     def report(self, error: BaseException) -> list[str]:
         if os.getpid() != self.process:

@@ -11,5 +11,5 @@ pub use self::request::Request;
 pub use self::runner::carry_over::CarryOver;
 pub use self::runner::launch::Interpreters;
 pub use self::runner::probe::{Probed, inspect, probe};
-pub use self::runner::streams::{generator, setup};
+pub use self::runner::streams::{generator, method_setups, setup};
 pub use self::runner::{Outcomes, Runner, fuzz_script_protocol};

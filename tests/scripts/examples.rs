@@ -88,3 +88,41 @@ print(observed(40), (len(y) - 40) * (small - big) / big)";
         as_large as f64 / 500.0
     );
 }
+
+/// Least squares is unbiased, and with nearly normal errors its t interval is exact. Under t errors
+/// with 3 degrees of freedom, Huber's estimator has about half its variance.
+fn assert_comparison(example: &str) {
+    let results = results(example);
+    assert_near(&results, "ols_x", "bias", &[0.0; 3]);
+    assert_near(&results, "huber_x", "bias", &[0.0; 3]);
+    let by_cell = |outcome: &str, measure: &str| -> Vec<f64> {
+        let figures = results["results"].as_array().unwrap().iter();
+        let figures = figures.filter(|f| f["outcome"] == outcome && f["measure"] == measure);
+        figures.map(|figure| figure["value"].as_f64().unwrap()).collect()
+    };
+    assert!((by_cell("ols_x", "coverage")[2] - 0.95).abs() < 4.0 * (0.95f64 * 0.05 / 1e3).sqrt());
+    let ratios = by_cell("huber_x", "mse_ratio");
+    assert!(ratios[1] < 1.0 && ratios[2] > 1.0, "{ratios:?}");
+}
+
+#[test]
+#[ignore = "needs R"]
+fn r_comparison() {
+    assert_comparison("compare-r");
+}
+
+#[test]
+#[ignore = "needs Python with NumPy"]
+fn python_comparison() {
+    assert_comparison("compare-python");
+}
+
+/// The size of the t test is one minus the coverage of the t interval, which the starter computes
+/// a replicate at a time.
+#[test]
+#[ignore = "needs Python with SciPy"]
+fn batched_t_test() {
+    let (batched, starter) = (results("batch"), results("python"));
+    let size = crate::models::figure(&batched, "t_test", "rate")["value"].as_f64().unwrap();
+    assert_near(&starter, "mean", "coverage", &[1.0 - size]);
+}

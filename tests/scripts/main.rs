@@ -1,9 +1,11 @@
 //! End-to-end tests of users' models. Those of `kind = "command"` need only `/bin/sh`; the others
 //! use the `python3` and `Rscript` on `PATH`.
 
+mod batches;
 mod cluster;
 mod command;
 mod examples;
+mod methods;
 mod models;
 mod orphans;
 mod python;
@@ -12,3 +14,4 @@ mod r;
 mod r_values;
 #[path = "../support/mod.rs"]
 mod support;
+mod tidy;

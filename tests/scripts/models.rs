@@ -114,3 +114,10 @@ pub(crate) fn expected<'a>(
     let hits: Vec<_> = (0..).zip(draws).filter(|(_, draw)| condition(draw.unwrap())).collect();
     (message, hits.len() as u64, hits[0].0)
 }
+
+/// One entry of the JSON results.
+pub(crate) fn figure<'a>(results: &'a Value, outcome: &str, measure: &str) -> &'a Value {
+    let mut figures = results["results"].as_array().unwrap().iter();
+    let found = figures.find(|f| f["outcome"] == outcome && f["measure"] == measure);
+    found.unwrap_or_else(|| panic!("no {measure} of {outcome} in {results}"))
+}

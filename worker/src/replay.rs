@@ -34,11 +34,11 @@ pub fn replay(
     check_range(&range)?;
     let mut computer = Computer::new(experiment.clone(), interpreters.clone());
     let (settings, prepared) = (experiment.settings(), computer.cell(cell)?);
-    let checkpoint = prepared.streams().checkpoint(replicate);
+    let checkpoint = prepared.streams().checkpoint(replicate / prepared.batch());
     let mut stream = json!({
         "generator": settings.generator.name(),
         "seed": settings.seed,
-        "index": settings.first_stream(cell) + replicate,
+        "index": settings.first_stream(cell) + replicate / prepared.batch(),
         "state": checkpoint.0,
     });
     let (rows, data) = match &prepared.kind {
@@ -51,6 +51,9 @@ pub fn replay(
             if let Some(line) = replicarlo_scripts::setup(script, settings.seed, replicate) {
                 tell(&format!("The same stream, without Replicarlo:\n  {line}"));
                 stream["setup"] = line.into();
+            }
+            for (method, line) in replicarlo_scripts::method_setups(script, replicate) {
+                stream["methods"][method] = line.into();
             }
             let mut runner = Runner::new(interpreters, &experiment);
             runner.echo = true;

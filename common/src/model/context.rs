@@ -22,7 +22,7 @@ pub struct Context<'a> {
     /// What the user should know about this cell.
     pub notices: Vec<String>,
     /// What [`Self::supports`] was told, by name.
-    pub support: Vec<(&'static str, Result<(), Problem>)>,
+    pub support: Vec<(String, Result<(), Problem>)>,
 }
 
 /// Why a method or test cannot be computed in a cell.
@@ -59,13 +59,13 @@ impl<'a> Context<'a> {
 
     /// Whether the method or test called `name` stays in this cell, given its `conditions`.
     /// One that stays in no cell is an error.
-    pub fn supports(&mut self, name: &'static str, conditions: Result<(), Unsupported>) -> bool {
+    pub fn supports(&mut self, name: &str, conditions: Result<(), Unsupported>) -> bool {
         let supported = conditions.is_ok();
         let conditions = conditions.map_err(|Unsupported { key, need, remedy }| {
             self.notices.push(format!("`{name}` is left out: it needs {need}"));
             self.keys.problem(key, format!("`{name}` needs {need}"), remedy)
         });
-        self.support.push((name, conditions));
+        self.support.push((name.into(), conditions));
         supported
     }
 }

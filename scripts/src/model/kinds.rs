@@ -11,6 +11,7 @@ pub const R: Declaration = Declaration { name: "r", companions: &[PROFILE], ..FU
 /// `kind = "command"`.
 pub const COMMAND: Declaration = Declaration {
     name: "command",
+    sections: &["parameters", "truth"],
     // A command's absolute paths are programs installed on the worker.
     names_file: |key, text| {
         key == "files" || (key == "command" && !text.starts_with('/') && text != ".")
@@ -31,7 +32,7 @@ const FUNCTION: Declaration = Declaration {
         fills_lanes: false,
         uses_generator: false,
     },
-    sections: &["parameters"],
+    sections: &["parameters", "methods", "truth"],
     names_file: |key, _| matches!(key, "script" | "files"),
     companions: &[],
 };

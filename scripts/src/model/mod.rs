@@ -2,20 +2,25 @@
 
 mod files;
 mod kinds;
+mod methods;
 mod parameters;
 #[cfg(test)]
 mod tests;
+mod truth;
 
 use std::collections::BTreeMap;
 use std::sync::Arc;
 use std::time::Duration;
 
 use replicarlo_common::experiment::{Experiment, Field, File, Keys};
-use replicarlo_common::{Hash, Hasher, Problem};
+use replicarlo_common::{Hash, Hasher, Problem, limits};
 use replicarlo_numerics::stream::{Generator, Mrg32k3a, Pcg64, Streams, Xoshiro};
 
 use self::files::Folder;
 pub use self::kinds::{COMMAND, PYTHON, R};
+use self::methods::Method;
+pub(crate) use self::parameters::r_string;
+pub(crate) use self::truth::Truths;
 use replicarlo_common::model::{Context, Declaration};
 
 /// The keys that vary the model when they stand under `[grid]`. All others there are parameters.
@@ -43,10 +48,19 @@ impl Language {
 
     fn keys(self) -> &'static [&'static str] {
         match self {
-            Self::Python => &["kind", "script", "function", "files", "timeout", "reproducible"],
-            Self::R => {
-                &["kind", "script", "function", "files", "timeout", "reproducible", "streams"]
+            Self::Python => {
+                &["kind", "script", "function", "files", "timeout", "reproducible", "batch"]
             }
+            Self::R => &[
+                "kind",
+                "script",
+                "function",
+                "files",
+                "timeout",
+                "reproducible",
+                "streams",
+                "batch",
+            ],
             Self::Command => &["kind", "command", "files", "timeout", "reproducible"],
         }
     }
@@ -65,6 +79,11 @@ pub struct Script {
     pub reproducible: bool,
     /// The stream index of replicate 0.
     pub first_stream: u64,
+    /// How many replicates one call of the function computes, if it is vectorised over them.
+    pub batch: Option<u64>,
+    pub(crate) alpha: f64,
+    pub(crate) methods: Vec<Method>,
+    pub(crate) truths: Truths,
     /// The cell's identity.
     pub(crate) id: Hash,
     streams: Arc<dyn Streams>,
@@ -87,6 +106,11 @@ impl Script {
     /// Where each replicate's draws begin.
     pub fn streams(&self) -> Arc<dyn Streams> {
         self.streams.clone()
+    }
+
+    /// How many replicates one call of the function computes.
+    pub fn call_size(&self) -> u64 {
+        self.batch.unwrap_or(1)
     }
 
     /// The cell numbered `cell` of an experiment whose kind is one of this crate's.
@@ -119,8 +143,11 @@ impl Script {
 
         let keys = if varied.is_empty() { &section } else { &context.keys };
         let program = read_program(experiment, language, keys, section.get("files"))?;
-        let parameters =
-            parameters::read(experiment.section("parameters").fields(), &levels, language)?;
+        let given = [experiment.section("parameters").fields(), &levels].concat();
+        let parameters = parameters::read(&given, language)?;
+        let methods = experiment.top().or("methods", Vec::new(), |f| methods::read(f, language))?;
+        let truths = Truths::read(experiment.section("truth").fields(), &given)?;
+        let batch = section.get("batch").map(|field| read_batch(field, &given)).transpose()?;
         let timeout_s = section.or("timeout", f64::INFINITY, Field::positive)?;
         let streams = read_streams(experiment, language, &section, context.first_stream)?;
 
@@ -132,7 +159,19 @@ impl Script {
         for (name, value) in &parameters {
             context.identity.text(name).text(value);
         }
+        // Each of these adds nothing when absent, which leaves such a cell's identity as it was.
+        if let Some(batch) = batch {
+            context.identity.text("\0batch").integer(batch);
+        }
+        methods.iter().for_each(|method| method.hash_into(&mut context.identity));
+        for truth in &truths.0 {
+            context.identity.text("\0truth").text(&truth.key).float(truth.value);
+        }
         Ok(Self {
+            batch,
+            alpha: experiment.settings().alpha,
+            methods,
+            truths,
             program,
             parameters,
             timeout: Duration::try_from_secs_f64(timeout_s).ok(),
@@ -142,6 +181,14 @@ impl Script {
             streams,
         })
     }
+}
+
+fn read_batch(batch: Field<'_>, parameters: &[Field<'_>]) -> Result<u64, Problem> {
+    if let Some(size) = parameters.iter().find(|field| field.key() == "size") {
+        let message = "with `batch`, the function's `size` is the number of replicates";
+        return Err(size.problem(message, "give this parameter another name"));
+    }
+    batch.integer(1..=limits::BATCH)
 }
 
 fn read_program(

@@ -8,14 +8,13 @@ use replicarlo_common::experiment::{Field, Written};
 
 use super::Language;
 
-/// Each name with its value's text, by ascending name. Grid `levels` override `fixed` values.
+/// Each name with its value's text, by ascending name. Of two with one name, the later counts.
 pub(super) fn read(
-    fixed: &[Field<'_>],
-    levels: &[Field<'_>],
+    fields: &[Field<'_>],
     language: Language,
 ) -> Result<Vec<(String, String)>, Problem> {
     let mut parameters = BTreeMap::new();
-    for &field in fixed.iter().chain(levels) {
+    for &field in fields {
         let name = field.key();
         if name.is_empty() || name.contains(char::is_control) {
             let message = format!("a parameter cannot be called {name:?}");
@@ -69,7 +68,7 @@ fn is_vector(elements: &[Field<'_>]) -> bool {
 }
 
 /// In ASCII, so that no locale can change it.
-fn r_string(text: &str) -> String {
+pub(crate) fn r_string(text: &str) -> String {
     let escape = |c: char| match c {
         '"' | '\\' => format!("\\{c}"),
         ' '..='~' => c.into(),

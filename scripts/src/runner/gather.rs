@@ -1,181 +1,151 @@
-//! Turns a program's rows, whose outcomes may come and go, into columns.
+//! Collects a program's answers to the calls that a range of replicates needs.
+//!
+//! A call of the function computes one replicate, or with `batch` that many. A batch is always
+//! computed whole, and only its replicates within the range are kept.
 
 use std::collections::HashMap;
+use std::ops::Range;
 use std::sync::Arc;
 
 use replicarlo_common::limits;
-use replicarlo_common::rows::{Message, Outcome, Rows};
-use replicarlo_common::text::{abridged, grouped};
-use replicarlo_numerics::distribution::t_critical;
+use replicarlo_common::rows::{Outcome, Rows};
 
-use super::protocol::{Layout, Value, Violation};
+use super::block::{Block, Column};
+use super::filing::Filing;
+use super::layout::Layout;
+use super::protocol::Violation;
+use super::value::Value;
+use crate::model::Truths;
 
-/// The rows of consecutive replicates so far. They depend on nothing but those replicates.
 pub(super) struct Gatherer {
-    /// A column is padded only when it is next written to, and at the end.
-    rows: Rows,
-    places: HashMap<Arc<str>, usize>,
-    /// The last layout used, with the place in `rows` of each of its outcomes.
-    placed: Option<(Arc<Layout>, Vec<usize>)>,
-    critical: CriticalValues,
+    filing: Filing,
+    /// One past the last replicate wanted.
+    end: u64,
+    /// The replicates of a call.
+    size: u64,
+    /// The call whose answer is due, and its warnings so far.
+    next: u64,
+    warnings: Vec<String>,
+    /// The outcomes that a batch has given as one value for all its replicates.
+    constants: HashMap<Arc<str>, Value>,
     message_bytes: usize,
     /// The traceback of the first failure.
     pub(super) detail: Option<String>,
 }
 
 impl Gatherer {
-    pub(super) fn new(start: u64, alpha: f64) -> Self {
-        Self {
-            rows: Rows { start, ..Rows::default() },
-            places: HashMap::new(),
-            placed: None,
-            critical: CriticalValues { upper_tail: alpha / 2.0, by_df: HashMap::new() },
-            message_bytes: 0,
-            detail: None,
-        }
+    pub(super) fn new(range: Range<u64>, size: u64, alpha: f64, truths: Truths) -> Self {
+        let (warnings, constants, message_bytes, detail) = Default::default();
+        let (filing, next) = (Filing::new(range.start, alpha, truths), range.start / size);
+        Self { filing, end: range.end, size, next, warnings, constants, message_bytes, detail }
     }
 
-    /// The replicate whose row is due.
+    /// The call whose answer is due.
     pub(super) fn next(&self) -> u64 {
-        self.rows.range().end
+        self.next
+    }
+
+    /// The calls that are still to be answered.
+    pub(super) fn calls(&self) -> Range<u64> {
+        self.next..self.end.div_ceil(self.size)
     }
 
     /// The size that the finished rows would have.
     pub(super) fn bytes(&self) -> usize {
-        let columns = self.rows.outcomes.iter().flat_map(Outcome::columns);
-        8 * self.rows.len * columns.filter(|column| !column.is_empty()).count() + self.message_bytes
+        let rows = &self.filing.rows;
+        let columns = rows.outcomes.iter().flat_map(Outcome::all_columns);
+        8 * rows.len * columns.filter(|column| !column.is_empty()).count() + self.message_bytes
     }
 
-    /// Counts a warning of the replicate that is due.
-    pub(super) fn warn(&mut self, text: &str) {
-        let message = self.message(text);
-        let own = self.rows.warnings.iter().rev().take_while(|w| w.replicate == message.replicate);
-        let room = own.clone().count() < limits::REPLICATE_WARNINGS;
-        if room && !own.clone().any(|warning| *warning == message) {
-            self.message_bytes += message.text.len();
-            self.rows.warnings.push(message);
+    /// Counts a warning of the call that is due.
+    pub(super) fn warn(&mut self, text: String) {
+        if self.warnings.len() < limits::REPLICATE_WARNINGS && !self.warnings.contains(&text) {
+            self.warnings.push(text);
         }
     }
 
     /// Forgets the warnings of an attempt that did not finish.
     pub(super) fn abandon(&mut self) {
-        let next = self.next();
-        while self.rows.warnings.pop_if(|warning| warning.replicate == next).is_some() {}
+        self.warnings.clear();
     }
 
     pub(super) fn fail(&mut self, text: &str, detail: String) {
-        let message = self.message(if text.is_empty() { "(no message)" } else { text });
-        self.message_bytes += message.text.len();
-        self.rows.failures.push(message);
         self.detail.get_or_insert(detail);
-        self.rows.len += 1;
+        for _ in self.answer(text.len()) {
+            self.filing.fail(text);
+        }
     }
 
-    pub(super) fn add(&mut self, layout: &Arc<Layout>, values: &[Value]) -> Result<(), Violation> {
-        if values.len() != layout.width {
-            let (given, wanted) = (values.len(), layout.width);
-            return Err(format!("a row has {given} values, where @columns named {wanted}"));
+    pub(super) fn add_row(
+        &mut self,
+        layout: &Arc<Layout>,
+        values: &[Value],
+    ) -> Result<(), Violation> {
+        check_width(layout, values.len())?;
+        let text_bytes = layout.remarks.len() * limits::MESSAGE_BYTES / 10;
+        self.answer(text_bytes).try_for_each(|_| self.filing.add(layout, |at| values[at].entry()))
+    }
+
+    pub(super) fn add_block(
+        &mut self,
+        layout: &Arc<Layout>,
+        block: &Block,
+    ) -> Result<(), Violation> {
+        check_width(layout, block.columns.len())?;
+        if !block.has_size(self.size) {
+            return Err(format!("a batch does not have {} replicates", self.size));
         }
-        if let Some(flaw) = layout.flaw.clone().or_else(|| negative_se(layout, values)) {
-            self.fail(&flaw, String::new());
-            return Ok(());
+        self.check_constants(layout, block)?;
+        self.answer(layout.remarks.len() * limits::MESSAGE_BYTES / 10)
+            .try_for_each(|row| self.filing.add(layout, |at| block.columns[at].entry(row)))
+    }
+
+    pub(super) fn finish(self) -> Rows {
+        self.filing.finish()
+    }
+
+    /// Moves past the call that is due, giving its warnings to each of its replicates that is
+    /// wanted. Returns those replicates' positions in the call.
+    fn answer(&mut self, text_bytes: usize) -> Range<usize> {
+        let (first, rows) = (self.next * self.size, &mut self.filing.rows);
+        let wanted = rows.range().end..self.end.min(first + self.size);
+        let text_bytes = self.warnings.iter().map(String::len).chain([text_bytes]);
+        let text_bytes: usize = text_bytes.map(|bytes| bytes.min(limits::MESSAGE_BYTES)).sum();
+        self.message_bytes += text_bytes * (wanted.end - wanted.start) as usize;
+        for replicate in wanted.clone().filter(|_| !self.warnings.is_empty()) {
+            self.warnings.iter().for_each(|text| rows.warn(None, replicate, text));
         }
-        let places = match self.placed.take() {
-            Some((placed, places)) if Arc::ptr_eq(&placed, layout) => places,
-            _ => layout
-                .outcomes
-                .iter()
-                .map(|(name, _)| self.place(name))
-                .collect::<Result<_, _>>()?,
-        };
-        for ((_, positions), &place) in layout.outcomes.iter().zip(&places) {
-            let fields = positions.map(|position| position.map(|at| values[at]));
-            let columns = self.rows.outcomes[place].columns_mut();
-            for (column, number) in columns.into_iter().zip(self.critical.columns(fields)) {
-                if let Some(number) = number {
-                    column.resize(self.rows.len, f64::NAN);
-                    column.push(number);
-                }
+        self.warnings.clear();
+        self.next += 1;
+        (wanted.start - first) as usize..(wanted.end - first) as usize
+    }
+
+    /// One value that differs from batch to batch is a summary of the batch. Counting it for each
+    /// replicate would make the Monte Carlo errors far too small.
+    fn check_constants(&mut self, layout: &Layout, block: &Block) -> Result<(), Violation> {
+        for outcome in layout.outcomes.iter().filter(|_| self.size > 1) {
+            let [estimate, .., p, _] = outcome.positions;
+            let Some(Column::Constant(value)) = estimate.or(p).map(|at| &block.columns[at]) else {
+                continue;
+            };
+            let is_missing = matches!(value, Value::Number(number) if number.is_nan());
+            if !is_missing
+                && self.constants.entry(outcome.name.clone()).or_insert(value.clone()) != value
+            {
+                return Err(format!(
+                    "the outcome `{}` has one value for a whole batch, and it varies; give it one \
+                     for each replicate, `size` in all",
+                    outcome.name
+                ));
             }
         }
-        self.placed = Some((layout.clone(), places));
-        self.rows.len += 1;
         Ok(())
     }
-
-    pub(super) fn finish(mut self) -> Rows {
-        let columns = self.rows.outcomes.iter_mut().flat_map(Outcome::columns_mut);
-        for column in columns.filter(|column| !column.is_empty()) {
-            column.resize(self.rows.len, f64::NAN);
-        }
-        self.rows
-    }
-
-    fn place(&mut self, name: &Arc<str>) -> Result<usize, Violation> {
-        if let Some(&place) = self.places.get(name) {
-            return Ok(place);
-        }
-        let (place, first_replicate) = (self.rows.outcomes.len(), self.next());
-        if place == limits::OUTCOMES {
-            return Err(format!("the rows have more than {} outcomes", grouped(place as u64)));
-        }
-        self.rows.outcomes.push(Outcome {
-            name: name.clone(),
-            first_replicate,
-            ..Outcome::default()
-        });
-        self.places.insert(name.clone(), place);
-        Ok(place)
-    }
-
-    fn message(&self, text: &str) -> Message {
-        Message { replicate: self.next(), text: abridged(text, limits::MESSAGE_BYTES).into_owned() }
-    }
 }
 
-fn negative_se(layout: &Layout, values: &[Value]) -> Option<String> {
-    let negative = |se: Option<usize>| se.is_some_and(|at| number(values[at]) < 0.0);
-    let (name, _) = layout.outcomes.iter().find(|(_, [_, se, ..])| negative(*se))?;
-    Some(format!("the outcome `{name}` has a negative `se`"))
-}
-
-fn number(value: Value) -> f64 {
-    match value {
-        Value::Number(number) => number,
-        Value::Flag(flag) => flag.into(),
-    }
-}
-
-/// Remembers t's critical values, which take microseconds each.
-struct CriticalValues {
-    upper_tail: f64,
-    by_df: HashMap<u64, f64>,
-}
-
-impl CriticalValues {
-    /// What an outcome's fields put in each of [`Outcome::columns`].
-    fn columns(&mut self, fields: [Option<Value>; 6]) -> [Option<f64>; 6] {
-        let [estimate, se, df, lower, upper, truth] = fields.map(|field| field.map(number));
-        let [estimate, se, lower, upper] = match (fields, estimate, se, lower.or(upper)) {
-            ([Some(Value::Flag(_)), None, None, None, None, None], ..) => {
-                return [None, estimate, None, None, None, None];
-            }
-            // A missing value does not tell whether the outcome is a number or a boolean.
-            (_, Some(estimate), None, None) if estimate.is_nan() => [None; 4],
-            (_, Some(estimate), Some(se), None) => {
-                let half_width = self.at(df.unwrap_or(f64::INFINITY)) * se;
-                [estimate, se, estimate - half_width, estimate + half_width].map(Some)
-            }
-            _ => [estimate, se, lower, upper],
-        };
-        [estimate, None, se, lower, upper, truth]
-    }
-
-    fn at(&mut self, df: f64) -> f64 {
-        // Welch's degrees of freedom never repeat.
-        if self.by_df.len() > 1_000 {
-            self.by_df.clear();
-        }
-        *self.by_df.entry(df.to_bits()).or_insert_with(|| t_critical(df, self.upper_tail))
+fn check_width(layout: &Layout, given: usize) -> Result<(), Violation> {
+    match layout.width {
+        wanted if wanted == given => Ok(()),
+        wanted => Err(format!("a row has {given} values, where @columns named {wanted}")),
     }
 }

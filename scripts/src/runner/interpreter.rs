@@ -8,12 +8,16 @@ use replicarlo_common::text::abridged;
 use replicarlo_common::{Hash, limits};
 use tokio_util::sync::CancellationToken;
 
+use super::block::Column;
 use super::gather::Gatherer;
 use super::launch::Launch;
+use super::layout::Layout;
 use super::observed::Observed;
 use super::process::Process;
-use super::protocol::{self, Decoder, Layout, Reply, Violation};
+use super::protocol::{Decoder, Reply, Violation};
+use super::requests;
 use super::retry::Retries;
+use super::value::Value;
 use replicarlo_common::model::ComputeError;
 use replicarlo_common::provenance::{Environment, Provenance};
 
@@ -141,9 +145,9 @@ impl Interpreter {
     pub(super) fn ask(&mut self, script: &Script, rows: &Gatherer, end: u64) {
         if self.cell.replace(script.id) != Some(script.id) {
             self.observed.change_cell();
-            self.process.send(&protocol::cell_request(script));
+            self.process.send(&requests::cell(script));
         }
-        self.process.send(&protocol::replicates_request(script, rows.next()..end));
+        self.process.send(&requests::calls(script, rows.next()..end));
     }
 
     /// Waits for the row that is due. All those asked for should come within `expected`.
@@ -160,12 +164,32 @@ impl Interpreter {
         self.answered += 1;
         loop {
             match self.receive(patience, expected / 2)? {
-                Reply::Row { replicate, .. } | Reply::Error { replicate, .. }
+                Reply::Row { replicate, .. }
+                | Reply::Error { replicate, .. }
+                | Reply::Block { call: replicate, .. }
                     if replicate != due =>
                 {
                     return Err(format!("replicate {replicate} came where {due} was due").into());
                 }
-                Reply::Row { values, .. } => return Ok(rows.add(&self.layout, &values)?),
+                Reply::Row { mut values, .. } => {
+                    for remark in &self.layout.remarks {
+                        values
+                            .get_mut(remark.position)
+                            .into_iter()
+                            .for_each(|v| self.scrub_value(v));
+                    }
+                    return Ok(rows.add_row(&self.layout, &values)?);
+                }
+                Reply::Block { mut block, .. } => {
+                    for remark in &self.layout.remarks {
+                        if let Some(Column::Constant(value)) =
+                            block.columns.get_mut(remark.position)
+                        {
+                            self.scrub_value(value);
+                        }
+                    }
+                    return Ok(rows.add_block(&self.layout, &block)?);
+                }
                 Reply::Error { message, detail, exhausted, .. } => {
                     let message = self.scrub(&message);
                     if retries.wants_fresh(&message, exhausted, fresh) {
@@ -174,7 +198,7 @@ impl Interpreter {
                     rows.fail(&message, self.scrub(&detail));
                     return Ok(());
                 }
-                Reply::Warning(text) => rows.warn(&self.scrub(&text)),
+                Reply::Warning(text) => rows.warn(self.scrub(&text)),
                 _ => {}
             }
         }
@@ -187,7 +211,7 @@ impl Interpreter {
         names: impl Iterator<Item = &'a str>,
         halt: &CancellationToken,
     ) -> Result<(), Break> {
-        self.process.send(&protocol::inspect_request(names));
+        self.process.send(&requests::inspect(names));
         self.await_ready(script, halt)
     }
 
@@ -217,6 +241,9 @@ impl Interpreter {
             match self.decoder.next()? {
                 Some(Reply::Printed(bytes)) => self.process.note_printed(&bytes),
                 Some(Reply::Columns(layout)) => self.layout = Arc::new(layout),
+                Some(Reply::Alone(names)) => {
+                    self.layout = self.layout.with_lone_elements(&names).into()
+                }
                 Some(Reply::Observed(what)) => self.observed.add(what, &self.process.workspace),
                 Some(Reply::Fatal { workers_fault, reason }) => {
                     let error =
@@ -248,6 +275,12 @@ impl Interpreter {
             None => return Err(Break::Died(self.process.fate())),
         }
         Ok(())
+    }
+
+    fn scrub_value(&self, value: &mut Value) {
+        if let Value::Text(text) = value {
+            *text = self.scrub(text).into();
+        }
     }
 
     fn scrub(&self, text: &str) -> String {

@@ -1,22 +1,28 @@
 //! Runs users' models: an interpreter kept alive, asked for batches of replicates, and replaced
 //! when one of them hangs or crashes it.
 
+mod block;
 pub(crate) mod carry_over;
 mod compare;
 mod content;
+mod declarations;
 mod encoding;
+mod filing;
 mod gather;
 mod interpreter;
 pub(crate) mod launch;
+mod layout;
 mod observed;
 mod pace;
 pub(crate) mod probe;
 mod process;
 pub(crate) mod project;
 mod protocol;
+mod requests;
 mod retry;
 mod saved;
 pub(crate) mod streams;
+mod value;
 mod workspace;
 
 use std::sync::Arc;
@@ -60,7 +66,6 @@ pub struct Outcomes {
 /// Keeps one interpreter alive for one thread.
 pub struct Runner {
     interpreters: Interpreters,
-    alpha: f64,
     /// Whether the script's output goes to standard error, or is discarded.
     pub echo: bool,
     interpreter: Option<Interpreter>,
@@ -76,18 +81,18 @@ pub struct Runner {
 impl Runner {
     /// Starts nothing until replicates of `experiment` are asked for.
     pub fn new(interpreters: Interpreters, experiment: &Experiment) -> Self {
-        Self::with(interpreters, experiment.settings().alpha, Project::of(experiment.source()))
+        Self::with(interpreters, Project::of(experiment.source()))
     }
 
-    fn with(interpreters: Interpreters, alpha: f64, project: Project) -> Self {
+    fn with(interpreters: Interpreters, project: Project) -> Self {
         let (interpreter, pace, retries, start_up) = Default::default();
         let (echo, probing) = (false, false);
-        Self { interpreters, alpha, echo, interpreter, pace, project, retries, probing, start_up }
+        Self { interpreters, echo, interpreter, pace, project, retries, probing, start_up }
     }
 
     /// Another for the same experiment.
     fn fresh(&self) -> Self {
-        Self::with(self.interpreters.clone(), self.alpha, self.project.clone())
+        Self::with(self.interpreters.clone(), self.project.clone())
     }
 
     /// What it runs scripts with.
@@ -123,14 +128,16 @@ impl Runner {
 
     /// Runs as much as `request` allows, which is at least one replicate unless it is halted.
     pub fn run(&mut self, script: &Script, request: &Request) -> Result<Outcomes, ComputeError> {
-        let mut rows = Gatherer::new(request.range.start, self.alpha);
+        let (range, truths) = (request.range.clone(), script.truths.clone());
+        let mut rows = Gatherer::new(range, script.call_size(), script.alpha, truths);
+        let calls = rows.calls();
         let (mut first_batch, mut disturbed) = (None, false);
         let (mut suspects, mut provenance) = (Suspects::default(), Provenance::default());
         let language = script.program.language;
         // Without reproducible replicates, a second try would be a second draw.
         self.retries.doubting =
             script.reproducible && !self.probing && language != Language::Command;
-        while rows.next() < request.range.end {
+        while rows.next() < calls.end {
             let Some(mut interpreter) = self.take_interpreter(script, &request.halt)? else {
                 break;
             };
@@ -139,7 +146,7 @@ impl Runner {
                 self.pace = Pace::default();
             }
             let length = if suspects.include(rows.next()) { 1 } else { self.pace.batch.max(1) };
-            let end = request.range.end.min(rows.next() + length);
+            let end = calls.end.min(rows.next() + length);
             let outcome = self.run_batch(&mut interpreter, script, request, began, end, &mut rows);
             rows.abandon();
             disturbed |= std::mem::take(&mut self.retries.exhausted);
@@ -168,7 +175,7 @@ impl Runner {
                 Some(_) => {}
             }
             // Whoever took over in the midst of suspects would have to begin the search again.
-            let may_stop = rows.next() > request.range.start && !suspects.include(rows.next());
+            let may_stop = rows.next() > calls.start && !suspects.include(rows.next());
             if request.halt.is_cancelled() || (may_stop && request.is_spent(began, rows.bytes())) {
                 break;
             }
@@ -252,17 +259,24 @@ impl Runner {
 /// Feeds `bytes` to all that reads a program's output, and checks that the rows are well formed.
 #[doc(hidden)]
 pub fn fuzz_script_protocol(bytes: &[u8]) {
-    let (mut decoder, mut rows) = (Decoder::default(), Gatherer::new(0, 0.05));
-    let mut layout = Arc::default();
+    let (mut decoder, mut rows) = (
+        Decoder::default(),
+        Gatherer::new(0..1 << 20, 1 + bytes.len() as u64 % 2, 0.05, Default::default()),
+    );
+    let mut layout = Arc::<layout::Layout>::default();
     for piece in bytes.chunks(1 + bytes.len() % 61) {
         decoder.push(piece);
         while let Ok(Some(reply)) = decoder.next() {
             match reply {
                 Reply::Columns(columns) => layout = Arc::new(columns),
-                Reply::Row { values, .. } => drop(rows.add(&layout, &values)),
-                Reply::Warning(text) => rows.warn(&text),
+                Reply::Row { values, .. } if rows.add_row(&layout, &values).is_err() => return,
+                Reply::Block { block, .. } if rows.add_block(&layout, &block).is_err() => return,
+                Reply::Alone(names) => layout = Arc::new(layout.with_lone_elements(&names)),
+                Reply::Warning(text) => rows.warn(text),
                 Reply::Error { message, detail, .. } => rows.fail(&message, detail),
                 Reply::Ready { .. }
+                | Reply::Row { .. }
+                | Reply::Block { .. }
                 | Reply::Observed(_)
                 | Reply::Fatal { .. }
                 | Reply::Printed(_) => {}

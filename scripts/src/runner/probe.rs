@@ -9,11 +9,12 @@ use std::time::{Duration, Instant};
 use crate::model::{Language, Script};
 use replicarlo_common::experiment::Experiment;
 use replicarlo_common::provenance::Environment;
+use replicarlo_common::rows::Rows;
 use replicarlo_common::{Hash, Hasher};
 use tokio_util::sync::CancellationToken;
 
 use super::compare::difference;
-use super::{Outcomes, Runner};
+use super::{Outcomes, Runner, declarations};
 use crate::Request;
 use replicarlo_common::model::ComputeError;
 
@@ -78,11 +79,12 @@ fn try_model(
     halt: &CancellationToken,
 ) -> Result<Option<Probed>, ComputeError> {
     let cell = Script::prepare(experiment, 0)?;
-    let reproducible = cell.reproducible;
+    let (reproducible, second) = (cell.reproducible, cell.call_size());
     let found = std::thread::scope(|scope| {
         let twin_halt = halt.child_token();
         if first && reproducible {
-            let (twin, cell, request) = (&mut *twin, &cell, request(1..2, &twin_halt));
+            let (twin, cell, request) =
+                (&mut *twin, &cell, request(second..second + 1, &twin_halt));
             // What goes wrong there shows in the search too, or later in the run.
             scope.spawn(move || twin.run(cell, &request));
         }
@@ -97,6 +99,9 @@ fn try_model(
     let versions = runner.interpreter.as_ref().map(|i| i.versions.clone()).unwrap_or_default();
     if first && reproducible {
         repeat(experiment, &success, runner, twin, halt)?;
+    }
+    if first {
+        declarations::check(experiment, runner, halt)?;
     }
     let rows = &success.outcomes.rows;
     let mut hasher = Hasher::new("probe");
@@ -123,7 +128,7 @@ fn find_success(
             let outcomes = runner.run(&cell, &request(replicate..replicate + 1, halt))?;
             if outcomes.rows.len == 0 {
                 return Ok(None);
-            } else if outcomes.rows.failures.is_empty() {
+            } else if failure(&outcomes.rows).is_none() {
                 return Ok(Some(Success { index, cell, outcomes }));
             }
             let timeout = cell.timeout.unwrap_or(SLOW);
@@ -134,7 +139,7 @@ fn find_success(
             };
             // The search may go past the last replicate, so that it does not depend on L.
             failures += u64::from(replicate < experiment.settings().replicates);
-            (replicate, spent) = (replicate + 1, spent + outcomes.elapsed);
+            (replicate, spent) = (replicate + cell.call_size(), spent + outcomes.elapsed);
             first_failure.get_or_insert(outcomes);
         }
     }
@@ -144,9 +149,18 @@ fn find_success(
         "all {failures} early replicates failed{cells}; correct the model, with the help of \
          `replicarlo replay {} --replicate 0`. The first failure: {}\n{detail}",
         experiment.source().path,
-        rows.failures[0].text,
+        failure(&rows).unwrap_or_default(),
     );
     Err(ComputeError::model(reason.trim_end()))
+}
+
+/// Why a replicate gave nothing: it failed as a whole, or every one of its methods did.
+fn failure(rows: &Rows) -> Option<String> {
+    let (method, text) = rows.failures_of(rows.start).next()?;
+    match method {
+        None => Some(text.into()),
+        Some(method) => rows.outcomes.is_empty().then(|| format!("in `{method}`, {text}")),
+    }
 }
 
 /// Has `twin` compute what `runner` did, and then both a few more if replicates are quick.

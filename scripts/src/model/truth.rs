@@ -1,0 +1,69 @@
+//! `[truth]`: what a script's outcomes estimate.
+
+use replicarlo_common::Problem;
+use replicarlo_common::experiment::{Field, Written};
+use replicarlo_common::text::{matches_pattern, nearest};
+
+/// The entries of `[truth]` in one cell, in the order written.
+#[derive(Debug, Clone, Default)]
+pub(crate) struct Truths(pub(crate) Vec<Truth>);
+
+#[derive(Debug, Clone)]
+pub(crate) struct Truth {
+    /// A term, an outcome, or a pattern with `*`.
+    pub(crate) key: String,
+    pub(crate) value: f64,
+    /// The parameter that gave the value, if any did.
+    pub(crate) parameter: Option<String>,
+}
+
+impl Truths {
+    /// Of several `parameters` with one name, the last counts.
+    pub(super) fn read(entries: &[Field<'_>], parameters: &[Field<'_>]) -> Result<Self, Problem> {
+        let read = |&entry: &Field<'_>| {
+            let (value, parameter) = match entry.written() {
+                Written::Text(name) => (parameter(entry, name, parameters)?, Some(name.into())),
+                Written::Integer(_) | Written::Float(_) => (entry.number()?, None),
+                _ => return Err(entry.expected("a number, or a parameter's name in quotes")),
+            };
+            Ok(Truth { key: entry.key().into(), value, parameter })
+        };
+        entries.iter().map(read).collect::<Result<_, _>>().map(Self)
+    }
+
+    /// An outcome's own entry comes before its term's, and both before the first pattern that fits.
+    pub(crate) fn of(&self, outcome: &str, term: Option<&str>) -> Option<f64> {
+        let find = |fits: &dyn Fn(&Truth) -> bool| self.0.iter().find(|truth| fits(truth));
+        let found = find(&|truth| truth.key == outcome)
+            .or_else(|| find(&|truth| Some(truth.term()) == term))
+            .or_else(|| find(&|truth| truth.matches(outcome, term)));
+        found.map(|truth| truth.value)
+    }
+}
+
+impl Truth {
+    pub(crate) fn matches(&self, outcome: &str, term: Option<&str>) -> bool {
+        matches_pattern(&self.key, outcome)
+            || term.is_some_and(|term| matches_pattern(self.term(), term))
+    }
+
+    fn term(&self) -> &str {
+        if self.key == "(Intercept)" { "intercept" } else { &self.key }
+    }
+}
+
+fn parameter(entry: Field<'_>, name: &str, parameters: &[Field<'_>]) -> Result<f64, Problem> {
+    let key = entry.key();
+    let Some(field) = parameters.iter().rfind(|field| field.key() == name) else {
+        let guess = nearest(name, parameters.iter().map(|field| field.key()));
+        let guess = guess.map(|guess| format!("did you mean \"{guess}\"? ")).unwrap_or_default();
+        return Err(entry.problem(
+            format!("the truth of `{key}` is \"{name}\", which is no parameter"),
+            format!("{guess}Give a number without quotes, or return `truth` in the record"),
+        ));
+    };
+    field.number().map_err(|_| {
+        let message = format!("the truth of `{key}` is `{name}`, which is not one finite number");
+        entry.problem(message, "name a parameter that is, or return `truth` in the record")
+    })
+}
