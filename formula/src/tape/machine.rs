@@ -14,14 +14,14 @@ pub(crate) struct Machine<'a, V: Lanes> {
     tape: &'a Tape,
     kernels: Vec<Running<V>>,
     buffers: Vec<Vec<V>>,
-    /// The outputs of the step that is running, taken out of `buffers`.
-    outputs: Vec<Vec<V>>,
     failures: Failures,
 }
 
 struct Running<V: Lanes> {
     kernel: Box<dyn Kernel<V>>,
     streams: Option<CallStreams<V>>,
+    /// Empty, but for the time that the step runs, when they change places with its buffers.
+    outputs: Vec<Vec<V>>,
 }
 
 impl<'a, V: Lanes> Machine<'a, V> {
@@ -30,13 +30,14 @@ impl<'a, V: Lanes> Machine<'a, V> {
         let kernels = tape.steps.iter().map(|(step, _)| Running {
             kernel: kernel(&step.operation, level),
             streams: step.stream.map(|call| CallStreams::new(first, call as u64)),
+            outputs: vec![Vec::new(); step.outputs.len()],
         });
         let buffers = tape.buffers.iter().map(|buffer| match buffer {
             Buffer::Fixed(values) => values.iter().map(|&value| V::splat(value)).collect(),
             Buffer::Reused { len } => vec![V::splat(0.0); *len],
         });
-        let (outputs, failures) = Default::default();
-        Self { tape, kernels: kernels.collect(), buffers: buffers.collect(), outputs, failures }
+        let failures = Failures::default();
+        Self { tape, kernels: kernels.collect(), buffers: buffers.collect(), failures }
     }
 
     /// Computes the next replicates, one in each lane.
@@ -44,20 +45,16 @@ impl<'a, V: Lanes> Machine<'a, V> {
         self.failures.list.clear();
         let steps = self.tape.steps.iter().zip(&mut self.kernels);
         for (place, ((step, wanted), running)) in steps.enumerate() {
-            for slot in &step.outputs {
-                self.outputs.push(std::mem::take(&mut self.buffers[slot.register]));
-            }
+            exchange(&mut running.outputs, &mut self.buffers, &step.outputs);
             self.failures.step = place;
             running.kernel.run(Frame {
                 inputs: Inputs { buffers: &self.buffers, slots: &step.inputs },
-                outputs: &mut self.outputs,
+                outputs: &mut running.outputs,
                 wanted,
                 failures: &mut self.failures,
                 stream: running.streams.as_mut().map(CallStreams::next_batch),
             });
-            for (slot, output) in step.outputs.iter().zip(self.outputs.drain(..)) {
-                self.buffers[slot.register] = output;
-            }
+            exchange(&mut running.outputs, &mut self.buffers, &step.outputs);
         }
     }
 
@@ -93,6 +90,13 @@ impl<'a, V: Lanes> Machine<'a, V> {
             damage.by_step.push(cause);
         }
         damage
+    }
+}
+
+#[inline(always)]
+fn exchange<V>(outputs: &mut [Vec<V>], buffers: &mut [Vec<V>], slots: &[Slot]) {
+    for (output, slot) in outputs.iter_mut().zip(slots) {
+        std::mem::swap(output, &mut buffers[slot.register]);
     }
 }
 

@@ -98,7 +98,7 @@ fn size_and_depth_are_bounded() {
     }
     // Each of these asks for its argument twice, and must fit a test thread's stack.
     for (open, close) in
-        [("seq(", ")"), ("rnorm(", ")"), ("n[[length(", ")^0]]"), ("fitted(lm(x ~ ", "))")]
+        [("seq(", ")"), ("rnorm(", ")"), ("n[[length(", ")^0]]"), ("fitted(lm(abs(x) ~ ", "))")]
     {
         let deepest = (1..too_deep).rev().map(|depth| nested(open, close, depth));
         let mut cells = deepest.map(|y| try_cell(&format!("{ABOVE}[methods]\ny = '{y}'")));
