@@ -6,8 +6,6 @@
 //!
 //! A function's signature, shape rule and kernel stand together, in `functions` or `fit`.
 
-#![allow(dead_code, unused_imports)]
-
 mod check;
 mod error;
 mod failure;

@@ -168,10 +168,28 @@ impl Operation for Zip {
                     }
                 };
             }
+            // The cheapest operators would spend most of their time in `at`.
+            macro_rules! direct {
+                ($operator:tt) => {
+                    if let &[a] = left {
+                        for (out, &b) in out.iter_mut().zip(right) {
+                            *out = a $operator b;
+                        }
+                    } else if let &[b] = right {
+                        for (out, &a) in out.iter_mut().zip(left) {
+                            *out = a $operator b;
+                        }
+                    } else {
+                        for (out, (&a, &b)) in out.iter_mut().zip(left.iter().zip(right)) {
+                            *out = a $operator b;
+                        }
+                    }
+                };
+            }
             match *self {
-                Self::Add => each!(|a, b| a + b),
-                Self::Subtract => each!(|a, b| a - b),
-                Self::Multiply => each!(|a, b| a * b),
+                Self::Add => direct!(+),
+                Self::Subtract => direct!(-),
+                Self::Multiply => direct!(*),
                 Self::IntegerProduct => each!(|a, b| a * b + zero),
                 Self::Divide => each!(|a, b| a / b),
                 Self::Square => each!(|a, _| a * a),

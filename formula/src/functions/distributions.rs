@@ -5,6 +5,7 @@ use replicarlo_numerics::probability::{self, Tail};
 use replicarlo_numerics::vectorised;
 
 use super::at;
+use super::elementwise::Map;
 use crate::check::{Call, Checker, Function};
 use crate::error::Checked;
 use crate::tape::{Frame, Operation};
@@ -58,6 +59,13 @@ fn evaluate(
         Formula::Dnorm => (true, call.flag("log", false)?),
         _ => (call.flag("lower.tail", true)?, call.flag("log.p", false)?),
     };
+    let is = |k: usize, value: f64| call.checker.fixed(operands[k].numbers.slot) == Some(&[value]);
+    if formula == Formula::Plogis && lower && !log && is(1, 0.0) && is(2, 1.0) {
+        // The link of most binary data, which is twice as fast without the general case's steps.
+        let standard =
+            call.checker.elementwise(Map::Logistic, &operands[..1], Mode::Double, call.span);
+        return Ok(standard?.into());
+    }
     let len = operands.iter().map(|operand| operand.numbers.len()).max().unwrap_or(0);
     let operation = Distribution { formula, lower, log, len };
     let mut result = call.checker.elementwise(operation, &operands, Mode::Double, call.span)?;

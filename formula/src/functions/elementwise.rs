@@ -172,6 +172,8 @@ pub(super) enum Map {
     Log2,
     Log10,
     Log1p,
+    /// `plogis` with its defaults.
+    Logistic,
     Sin,
     Cos,
     Floor,
@@ -209,6 +211,7 @@ impl Operation for Map {
                 Self::Log2 => each!(|x| lane_by_lane(x, libm::log2)),
                 Self::Log10 => each!(|x| lane_by_lane(x, libm::log10)),
                 Self::Log1p => each!(|x| math::log1p(x)),
+                Self::Logistic => each!(|x| V::splat(1.0) / (V::splat(1.0) + math::exp(-x))),
                 Self::Sin => each!(|x| math::sin(x)),
                 Self::Cos => each!(|x| math::cos(x)),
                 Self::Floor => each!(|x| math::floor(x)),

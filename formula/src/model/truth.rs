@@ -2,7 +2,7 @@
 
 use replicarlo_common::Problem;
 use replicarlo_common::model::Context;
-use replicarlo_common::text::nearest;
+use replicarlo_common::text::{matches_pattern, nearest};
 
 use super::entries::Entry;
 use super::outcomes::Outcome;
@@ -19,7 +19,7 @@ enum Match {
 }
 
 pub(super) fn assign(
-    _context: &mut Context<'_>,
+    context: &mut Context<'_>,
     checker: &mut Checker,
     entries: &[&Entry<'_>],
     outcomes: &mut [Outcome],
@@ -29,11 +29,13 @@ pub(super) fn assign(
     let mut best: Vec<_> =
         estimates.iter().map(|outcome| outcome.truth.map(|_| Match::Name)).collect();
     for entry in entries {
-        let work = names.iter().map(|name| (name.len() + entry.name().len()) as u64).sum();
+        let work = names.iter().map(|name| (name.len() * entry.name().len()) as u64).sum();
         checker.recorder.spend(work, entry.span()).map_err(|error| entry.problem(error))?;
         let fit =
             |i: usize| Some((i, fit(entry.name(), &names[i], estimates[i].label.term.as_deref())?));
         let matches: Vec<_> = (0..names.len()).filter_map(fit).collect();
+        // Terms may differ between cells, so a key need only fit in one of them.
+        let key = format!("truth {}", entry.name());
         if matches.is_empty() {
             let terms = estimates.iter().filter_map(|outcome| outcome.label.term.as_deref());
             let remedy = match nearest(entry.name(), terms.chain(names.iter().map(String::as_str)))
@@ -44,8 +46,10 @@ pub(super) fn assign(
                 None => "remove it, since no method gives an estimate".into(),
             };
             let message = format!("`{}` under [truth] matches no estimate", entry.name());
-            return Err(entry.field.problem(message, remedy));
+            context.support.push((key, Err(entry.field.problem(message, remedy))));
+            continue;
         }
+        context.support.push((key, Ok(())));
         let truth = match entry.check(checker)? {
             Value::Numbers(numbers) if numbers.len() == 1 => numbers.slot,
             other => {
@@ -70,16 +74,10 @@ fn fit(key: &str, name: &str, term: Option<&str>) -> Option<Match> {
     } else if Some(key) == term {
         Some(Match::Term)
     } else {
-        [name].into_iter().chain(term).any(|text| has_pattern(text, key)).then_some(Match::Pattern)
+        [name]
+            .into_iter()
+            .chain(term)
+            .any(|text| matches_pattern(key, text))
+            .then_some(Match::Pattern)
     }
-}
-
-/// Whether `text` is `pattern` with anything in place of each `*`.
-fn has_pattern(text: &str, pattern: &str) -> bool {
-    let mut pieces = pattern.split('*');
-    let (Some(first), Some(last)) = (pieces.next(), pieces.next_back()) else { return false };
-    let middle = text.strip_prefix(first).and_then(|rest| rest.strip_suffix(last));
-    middle
-        .and_then(|middle| pieces.try_fold(middle, |rest, piece| Some(rest.split_once(piece)?.1)))
-        .is_some()
 }

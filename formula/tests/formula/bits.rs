@@ -60,26 +60,28 @@ fn portions_of_any_start_and_length_give_the_same_rows() {
 #[test]
 fn digests_are_those_of_revision_1() {
     println!("level: {}", Level::from_environment().unwrap_or_else(|error| panic!("{error}")));
-    let line =
-        |(name, cell): (&str, Cell)| format!("{name} {:.16}\n", cell.rows(0..150).fingerprint());
-    let found: String = cells().map(line).collect();
-    assert!(found == DIGESTS, "the digests are\n{found}");
+    let found = digests();
+    print!("{found}");
+    assert!(found == DIGESTS, "the digests differ from golden.txt");
 }
 
 /// A process chooses its level once, so each level needs a process.
 #[test]
-fn every_level_of_this_cpu_gives_them() {
+fn every_level_of_this_cpu_gives_the_same_digests() {
+    let expected = digests();
     for level in Level::available() {
         let output = Command::new(std::env::current_exe().unwrap())
             .args(["--exact", "--nocapture", "bits::digests_are_those_of_revision_1"])
             .env("REPLICARLO_SIMD", level.to_string())
             .output()
             .unwrap();
-        let ran = String::from_utf8_lossy(&output.stdout).contains(&format!("level: {level}"));
-        assert!(
-            ran && output.status.success(),
-            "{level}: {}",
-            String::from_utf8_lossy(&output.stderr)
-        );
+        let printed = String::from_utf8_lossy(&output.stdout);
+        assert!(printed.contains(&format!("level: {level}\n{expected}")), "{printed}\n{expected}");
     }
+}
+
+fn digests() -> String {
+    cells()
+        .map(|(name, cell)| format!("{name} {:.16}\n", cell.rows(0..150).fingerprint()))
+        .collect()
 }

@@ -133,11 +133,11 @@ fn agrees(case: &Case, ours: &Value, line: &str) -> bool {
         (Some(rows), Some(first)) => format!("{} {}", rows.len(), first.len()),
         _ => String::new(),
     };
-    // R's ifelse() is logical in just those replicates that take no number from it.
+    // Whether R's ifelse() or median() is logical can differ between replicates.
     let is_logical = ["true", "false"].iter().any(|word| ours.to_string().contains(word));
     let same_mode = is_logical == (mode == "logical")
         || theirs.iter().all(|value| value.is_nan())
-        || !is_logical && case.expression.contains("ifelse(");
+        || !is_logical && ["ifelse(", "median("].iter().any(|call| case.expression.contains(call));
     // Names that would follow a random order are dropped.
     let own_names = &case.cell.names()[1..];
     let numbered = |(place, name): (usize, &str)| match name {

@@ -63,7 +63,7 @@ fn seven_studies_agree_with_r_within_four_standard_errors() {
 /// The benchmarks' R version of `study`. Asked to work for no time, it computes one batch.
 fn baseline(study: &str, batches: usize) -> Vec<Value> {
     let mut r = Command::new("Rscript")
-        .args(["formulas.R", study])
+        .args(["formulas_r.R", study])
         .current_dir(concat!(env!("CARGO_MANIFEST_DIR"), "/../benches/baselines"))
         .stdin(Stdio::piped())
         .stdout(Stdio::piped())

@@ -19,10 +19,12 @@ libfuzzer_sys::fuzz_target!(|text: &str| {
     let last = experiment.settings().replicates - 1;
     let checkpoint = cell.streams().checkpoint(last);
     // A valid replicate may take minutes, so only those that are surely small are computed.
+    // Formulas have a target of their own.
     let small = |field: &replicarlo_common::experiment::Field<'_>| {
         field.number().map_or(true, |x| x <= if field.key() == "factors" { 4.0 } else { 30.0 })
     };
     if let Kind::BuiltIn(model) = cell.kind
+        && experiment.top().get("methods").is_none()
         && experiment.model(experiment.cells() - 1).fields().iter().all(small)
     {
         let mut rows = Rows::blank(model.outcomes(), last, 1);

@@ -38,7 +38,8 @@ libfuzzer_sys::fuzz_target!(|text: &str| {
     let started = Instant::now();
     let Ok(cell) = Cell::prepare(&experiment, 0) else { return };
     // A valid replicate may take minutes, so only those that are surely small are computed.
-    let mut numbers = text.split(|c: char| !c.is_ascii_alphanumeric()).filter_map(|n| n.parse().ok());
+    let mut numbers =
+        text.split(|c: char| !c.is_ascii_alphanumeric()).filter_map(|n| n.parse().ok());
     let is_small = numbers.all(|n: f64| n <= 30.0 || !n.is_finite()) && !text.contains(['^', '*']);
     let Some(model) = cell.model() else { return };
     if is_small && started.elapsed() < Duration::from_millis(20) {
