@@ -2,6 +2,7 @@
 
 pub(crate) mod cuts;
 pub(crate) mod index;
+mod outline;
 pub(crate) mod ranges;
 mod revision;
 pub(crate) mod shape;
@@ -52,10 +53,19 @@ impl Plan {
 
     pub(crate) fn of(experiment: Experiment) -> Result<Self, Problem> {
         let mut labels = Labels::new();
-        let cells = replicarlo_models::check(&experiment, |cell| {
+        let cells = replicarlo_models::check(&experiment, |mut cell| {
+            cell.notices.extend_from_slice(experiment.notices());
             labels.extend(cell.model().map(Model::labels).unwrap_or_default());
             PlannedCell::new(cell)
         })?;
+        Self::assemble(experiment, cells, labels)
+    }
+
+    fn assemble(
+        experiment: Experiment,
+        cells: Vec<PlannedCell>,
+        labels: Labels,
+    ) -> Result<Self, Problem> {
         let (id, keeps_rows) = (run_id(&experiment, &cells), keeps_rows(&experiment));
         let kind = kind_of(&experiment)?;
         let revision = experiment.revision().unwrap_or(kind.newest_revision());

@@ -123,7 +123,7 @@ impl Clients {
             let last = clients.last_plan.lock().unwrap_or_else(PoisonError::into_inner).clone();
             let plan = match last.filter(|plan| plan.id() == record.run.id) {
                 Some(plan) => plan,
-                None => clients.remember(store.plan(&record)?),
+                None => clients.remember(store.plan_to_read(&record)?),
             };
             read(store, &plan, send)
         })

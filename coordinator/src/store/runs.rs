@@ -61,6 +61,7 @@ impl Store {
                    VALUES (?, (SELECT coalesce(max(sequence), 0) + 1 FROM runs), x'', x'')";
         self.write(sql, [id])?;
         self.update_run(&record)?;
+        self.put_outline(plan)?;
         plan.cells.iter().try_for_each(|cell| self.mark_used(id, cell.id))?;
         Ok(record)
     }
