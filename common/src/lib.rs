@@ -9,6 +9,7 @@ mod identity;
 pub mod label;
 pub mod limits;
 pub mod measure;
+mod memo;
 pub mod model;
 pub mod portion;
 mod problem;

@@ -47,7 +47,9 @@ impl Access {
     pub fn read(path: &Path) -> Result<Self, LinkError> {
         let unusable = |cause: String| LinkError::AccessFile { path: path.into(), cause };
         let text = std::fs::read_to_string(path).map_err(|error| unusable(error.to_string()))?;
-        toml::from_str(&text).map_err(|_| unusable("it is not an access file".into()))
+        let is_shallow = replicarlo_common::experiment::too_deep(&text).is_none();
+        let access = is_shallow.then(|| toml::from_str(&text).ok()).flatten();
+        access.ok_or_else(|| unusable("it is not an access file".into()))
     }
 
     /// The text of the file.

@@ -3,9 +3,10 @@
 use std::ops::RangeInclusive;
 
 use super::document::{Item, Value};
-use super::{File, Source};
+use super::{File, Source, slips};
 use crate::Problem;
-use crate::text::{abridged, grouped, nearest};
+use crate::table::Table;
+use crate::text::{abridged, grouped, nearest, printable_line};
 
 /// A value with its key and line, so that any complaint about it can name the place.
 #[derive(Debug, Clone, Copy)]
@@ -154,12 +155,19 @@ impl<'a> Field<'a> {
         let file = self.source.files.get(path).ok_or_else(|| {
             let remedy = "give a path relative to the experiment file; \
                           through the API, send the file under exactly this path";
+            let remedy = slips::windows_path(path).unwrap_or(remedy.into());
+            let path = printable_line(path);
             self.problem(
                 format!("`{}` names the file `{path}`, which is missing", self.key),
                 remedy,
             )
         })?;
         Ok((path, file))
+    }
+
+    /// The table in the file that this text names. It is parsed once, however many cells ask.
+    pub fn data_table(self) -> Result<Table, Problem> {
+        self.file().and_then(|(path, file)| Table::of(path, file))
     }
 
     /// The value as results show it. `0.0` is `0`, so that how it was typed changes nothing.
@@ -183,7 +191,16 @@ impl<'a> Field<'a> {
 
     /// The problem that this value is not `what` its key takes.
     pub fn expected(self, what: &str) -> Problem {
-        self.problem(format!("`{}` cannot be {}", self.key, self.shown()), format!("give {what}"))
+        let slip = match &self.item.value {
+            Value::Text(text) => slips::range(text),
+            Value::Table(entries) => entries.first().and_then(|(inner, _)| {
+                let is_dotted = self.source.text.contains(&format!("{}.{inner}", self.key));
+                is_dotted.then(|| slips::dotted(self.key, inner))
+            }),
+            _ => None,
+        };
+        let remedy = slip.map_or(format!("give {what}"), |slip| format!("give {what}; {slip}"));
+        self.problem(format!("`{}` cannot be {}", self.key, self.shown()), remedy)
     }
 
     fn shown(self) -> String {

@@ -2,12 +2,15 @@
 
 mod cells;
 mod choice;
+mod depth;
 mod document;
 mod field;
+mod file;
 mod keys;
 mod listed;
 mod released;
 mod settings;
+mod slips;
 mod source;
 mod summary;
 #[cfg(test)]
@@ -16,12 +19,14 @@ mod tests;
 use std::sync::Arc;
 
 pub use self::choice::NoCell;
-use self::document::{Item, Value};
+pub use self::depth::too_deep;
+use self::document::{Document, Item, Value};
 pub use self::field::{Field, Written};
+pub use self::file::File;
 pub use self::keys::Keys;
 use self::listed::Listed;
 pub use self::settings::Settings;
-pub use self::source::{File, Source};
+pub use self::source::Source;
 use crate::Problem;
 
 /// An experiment whose settings and grid are valid. Its model's keys are the model's to judge.
@@ -32,13 +37,14 @@ pub struct Experiment {
     document: Item,
     listed: Arc<Listed>,
     cells: usize,
+    notices: Vec<String>,
     revision: Option<u32>,
 }
 
 impl Experiment {
     /// Parses `source` and checks all but the model.
     pub fn parse(source: Source) -> Result<Self, Problem> {
-        let entries = document::parse(&source.path, &source.text)?;
+        let Document { entries, notices } = document::parse(&source.path, &source.text)?;
         let document = Item { line: 1, value: Value::Table(entries) };
         let top = Keys::of(Field::top(&source, &document))?;
         let settings = Settings::read(&source, &top)?;
@@ -49,7 +55,7 @@ impl Experiment {
         let listed = Arc::new(top.or("cells", Listed::none(), Listed::read)?);
         let cells = cells::count(&top, &listed)?;
         Keys::of(model)?.require("kind", "\"regression\"")?;
-        Ok(Self { source, settings, document, listed, cells, revision: None })
+        Ok(Self { source, settings, document, listed, cells, notices, revision: None })
     }
 
     /// What was parsed.
@@ -60,6 +66,11 @@ impl Experiment {
     /// What all cells share.
     pub fn settings(&self) -> &Settings {
         &self.settings
+    }
+
+    /// What is valid in the text, but probably not what was meant.
+    pub fn notices(&self) -> &[String] {
+        &self.notices
     }
 
     /// How many cells there are.

@@ -4,8 +4,8 @@ use std::collections::BTreeMap;
 use std::fs;
 use std::io::{self, ErrorKind, Read};
 use std::path::Path;
-use std::sync::Arc;
 
+use super::File;
 use super::document::{self, Item, Value};
 use super::listed::Listed;
 use super::{Field, Keys, Written};
@@ -25,30 +25,6 @@ pub struct Source {
     pub replicates: Option<u64>,
     /// Overrides the text's `seed`.
     pub seed: Option<u64>,
-}
-
-/// The content of a file that travels with an experiment.
-#[derive(Debug, Clone)]
-pub struct File {
-    bytes: Arc<Vec<u8>>,
-    hash: Hash,
-}
-
-impl File {
-    /// Hashes and holds `bytes`.
-    pub fn new(bytes: Vec<u8>) -> Self {
-        Self { hash: Hash::of(&bytes), bytes: Arc::new(bytes) }
-    }
-
-    /// The content.
-    pub fn bytes(&self) -> &[u8] {
-        &self.bytes
-    }
-
-    /// The hash of the content.
-    pub fn hash(&self) -> Hash {
-        self.hash
-    }
 }
 
 impl Source {
@@ -82,7 +58,7 @@ impl Source {
                 Problem::new(file, Some(line), format!("cannot read `{name}`: {cause}"), remedy)
             })
         };
-        let document = document::parse(&shown, &source.text)?;
+        let document = document::parse(&shown, &source.text)?.entries;
         let document = Item { line: 1, value: Value::Table(document) };
         // The file of listed cells comes first, since it can name others.
         let cells = Keys::of(Field::top(&source, &document))?.get("cells");

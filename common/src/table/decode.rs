@@ -1,5 +1,7 @@
 //! From a saved file's bytes to text with `\n` line ends.
 
+use std::borrow::Cow;
+
 use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE, WINDOWS_1252};
 
 use super::Fault;
@@ -13,7 +15,7 @@ const OTHER_FORMATS: [(&[u8], &str); 5] = [
     (b"\xFF\xFE\0\0", "UTF-32 text"),
 ];
 
-pub(super) fn decode(bytes: &[u8]) -> Result<String, Fault> {
+pub(super) fn decode(bytes: &[u8]) -> Result<Cow<'_, str>, Fault> {
     let not_csv = |what| Fault::new(None, format!("this is {what}"), "save it as CSV in UTF-8");
     if let Some((_, format)) = OTHER_FORMATS.iter().find(|(start, _)| bytes.starts_with(start)) {
         return Err(not_csv(*format));
@@ -23,8 +25,12 @@ pub(super) fn decode(bytes: &[u8]) -> Result<String, Fault> {
     if text.contains('\0') {
         return Err(not_csv("not a text file"));
     }
+    if !text.contains('\r') && !text.ends_with('\x1A') {
+        return Ok(text);
+    }
     // Some old programs end a file with Ctrl-Z.
-    Ok(text.trim_end_matches('\x1A').replace("\r\n", "\n").replace('\r', "\n"))
+    let text = text.trim_end_matches('\x1A').replace("\r\n", "\n");
+    Ok(if text.contains('\r') { text.replace('\r', "\n") } else { text }.into())
 }
 
 /// Every Windows code page spells numbers and separators as ASCII does, so taking one for another

@@ -2,59 +2,26 @@
 
 use super::Fault;
 use super::number::{Mark, is_number, is_text};
-use crate::limits;
-use crate::text::grouped;
+use super::sheet::{Record, Sheet};
 
 /// How much of a file is searched for its separator.
 const SAMPLE_RECORDS: usize = 500;
 
-/// One row of the file.
-#[derive(Clone, Debug)]
-pub(super) struct Record {
-    pub(super) line: usize,
-    pub(super) cells: Vec<String>,
-    pub(super) starts_quoted: bool,
-    quote_left_open: bool,
-}
-
-impl Record {
-    /// The cell in `column`, which is empty if the record ends before it.
-    pub(super) fn cell(&self, column: usize) -> &str {
-        self.cells.get(column).map_or("", String::as_str)
-    }
-
-    pub(super) fn filled(&self) -> usize {
-        self.cells.iter().filter(|cell| !cell.is_empty()).count()
-    }
-
-    /// A lone `""` is not blank: it is how pandas writes a missing value in a table of one column.
-    fn is_blank(&self) -> bool {
-        let lone_quotes = self.starts_quoted && self.cells.len() == 1;
-        (self.filled() == 0 && !lone_quotes) || self.cell(0).starts_with("```")
-    }
-}
-
 /// The records that are not blank, and their separator if they have more than one column.
-pub(super) fn split(text: &str) -> Result<(Vec<Record>, Option<u8>), Fault> {
+pub(super) fn split(text: &str) -> Result<(Sheet, Option<u8>), Fault> {
     let (text, separator) = match declared_separator(text) {
         Some((rest, separator)) => (rest, Some(separator)),
         None => (text, find_separator(text)?),
     };
-    let (mut all, mut widest) = (Vec::new(), 0);
-    for record in records(text, separator) {
-        widest = widest.max(record.cells.len());
-        if record.quote_left_open {
-            let message = "a quotation mark in this row is never closed";
-            return Err(Fault::new(Some(record.line), message, "close it or delete it"));
-        }
-        if (all.len() + 1).saturating_mul(widest) > limits::TABLE_CELLS {
-            let message =
-                format!("the table has more than {} cells", grouped(limits::TABLE_CELLS as u64));
-            return Err(Fault::new(None, message, "save only the columns that the model uses"));
-        }
-        all.push(record);
+    let mut sheet = Sheet::new();
+    match read(text, separator, &mut sheet, usize::MAX)? {
+        Some(line) => Err(open_quote(line)),
+        None => Ok((sheet, separator)),
     }
-    Ok((all, separator))
+}
+
+pub(super) fn open_quote(line: usize) -> Fault {
+    Fault::new(Some(line), "a quotation mark in this row is never closed", "close it or delete it")
 }
 
 /// Reads Excel's `sep=;` line. Its line end is left, so that line numbers stay right.
@@ -70,47 +37,60 @@ fn declared_separator(text: &str) -> Option<(&str, u8)> {
     }
 }
 
-fn records(text: &str, separator: Option<u8>) -> impl Iterator<Item = Record> {
+/// Fills `sheet` with up to `most` records, and gives the first line that leaves a quote open.
+fn read(
+    text: &str,
+    separator: Option<u8>,
+    sheet: &mut Sheet,
+    most: usize,
+) -> Result<Option<usize>, Fault> {
     let mut reader = csv::ReaderBuilder::new()
         .has_headers(false)
         .flexible(true)
         .delimiter(separator.unwrap_or(b'\0'))
         .from_reader(text.as_bytes());
-    let mut fields = csv::StringRecord::new();
-    let next = move || {
+    let (mut fields, mut left_open) = (csv::StringRecord::new(), None);
+    while sheet.len() < most {
         let start = reader.position().clone();
         // Text in memory, cut at ASCII characters, gives the reader no cause to fail.
-        reader.read_record(&mut fields).ok().filter(|&more| more)?;
-        let consumed = text.get(start.byte() as usize..reader.position().byte() as usize)?;
+        let Ok(true) = reader.read_record(&mut fields) else { break };
+        let consumed = start.byte() as usize..reader.position().byte() as usize;
+        let Some(consumed) = text.get(consumed) else { break };
         let raw = consumed.trim_start_matches('\n');
-        Some(Record {
-            line: start.line() as usize + (consumed.len() - raw.len()),
-            cells: fields.iter().take(limits::TABLE_CELLS + 1).map(tidy).collect(),
-            starts_quoted: raw.starts_with('"'),
-            quote_left_open: raw.trim_end().contains('\n') && raw.matches('"').count() % 2 == 1,
-        })
-    };
-    std::iter::from_fn(next).filter(|record| !record.is_blank())
+        let line = start.line() as usize + (consumed.len() - raw.len());
+        let is_open = || raw.trim_end().contains('\n') && raw.matches('"').count() % 2 == 1;
+        if sheet.push(line, raw.starts_with('"'), fields.iter().map(tidy))? && is_open() {
+            left_open = left_open.or(Some(line));
+        }
+    }
+    Ok(left_open)
+}
+
+fn sample(text: &str, separator: Option<u8>) -> Sheet {
+    let mut sheet = Sheet::new();
+    // A fault is reported once this separator has been chosen, if it is.
+    _ = read(text, separator, &mut sheet, SAMPLE_RECORDS);
+    sheet
 }
 
 /// Removes padding, and the quotes that padding hid from the CSV reader.
-fn tidy(cell: &str) -> String {
+pub(super) fn tidy(cell: &str) -> &str {
     let is_padding = |c: char| c.is_whitespace() || c == '\u{FEFF}' || c == '\u{200B}';
     let cell = cell.trim_matches(is_padding);
     let unquoted = cell.strip_prefix('"').and_then(|rest| rest.strip_suffix('"'));
-    unquoted.unwrap_or(cell).trim_matches(is_padding).to_owned()
+    unquoted.unwrap_or(cell).trim_matches(is_padding)
 }
 
 /// Of the separators that split most rows, the one that leaves the most digits in numbers.
 fn find_separator(text: &str) -> Result<Option<u8>, Fault> {
-    let digits = |cell: &String| cell.bytes().filter(u8::is_ascii_digit).count();
+    let digits = |cell: &str| cell.bytes().filter(u8::is_ascii_digit).count();
     let score = |separator| {
-        let sample = records(text, Some(separator)).take(SAMPLE_RECORDS);
+        let sample = sample(text, Some(separator));
         let (mut rows, mut split_rows, mut digits_in_numbers) = (0, 0, 0);
-        for Record { cells, .. } in sample.filter(|record| !record.cell(0).starts_with('#')) {
-            rows += usize::from(cells.len() > 1 || cells.iter().any(|cell| !is_text(cell)));
-            split_rows += usize::from(cells.len() > 1);
-            digits_in_numbers += cells.iter().filter(|c| is_number(c)).map(digits).sum::<usize>();
+        for record in sample.all().filter(|record| !record.cell(0).starts_with('#')) {
+            rows += usize::from(record.len() > 1 || record.cells().any(|cell| !is_text(cell)));
+            split_rows += usize::from(record.len() > 1);
+            digits_in_numbers += record.cells().filter(|c| is_number(c)).map(digits).sum::<usize>();
         }
         (split_rows > 0 && 2 * split_rows >= rows).then_some((digits_in_numbers, separator))
     };
@@ -124,7 +104,8 @@ fn find_separator(text: &str) -> Result<Option<u8>, Fault> {
 
 /// A single column has no semicolons to show that its commas are decimal marks.
 fn is_one_column_with_decimal_commas(text: &str) -> Result<bool, Fault> {
-    let lines: Vec<Record> = records(text, None).take(SAMPLE_RECORDS).collect();
+    let sample = sample(text, None);
+    let lines: Vec<Record> = sample.all().collect();
     let (above, values) = lines.split_at(lines.iter().take_while(|r| is_text(r.cell(0))).count());
     let header = above.last();
     let is_value = |record: &Record| {

@@ -9,5 +9,5 @@ libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
     for column in (0..table.width()).filter_map(|index| table.column(index).ok()) {
         assert!(column.len() == table.rows() && column.iter().all(|value| value.is_finite()));
     }
-    _ = table.matrix();
+    _ = (table.matrix(), table.variable(0), table.notices(&[0]));
 });

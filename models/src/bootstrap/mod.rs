@@ -3,6 +3,7 @@
 //! The draws are made in lanes. Resampling is then done lane by lane, because it is all table
 //! look-ups, and vector gathers are no faster than scalar loads, or on some CPUs much slower.
 
+mod data;
 mod indices;
 mod interval;
 mod population;
@@ -33,7 +34,7 @@ pub(crate) const KIND: Declaration =
 pub(crate) fn build(context: &mut Context<'_>) -> Result<Box<dyn Model>, Problem> {
     let (keys, settings) = (&context.keys, context.experiment.settings());
     keys.allow(&KEYS)?;
-    let population = Population::read(keys)?;
+    let population = Population::read(keys, &mut context.notices)?;
     let (n, resamples) = read_sizes(keys, &population)?;
     let statistic = keys.or("statistic", Statistic::Mean, |f| f.choice(&Statistic::NAMES))?;
     let methods = keys.or("methods", vec![Method::Percentile], Method::read_list)?;
@@ -64,10 +65,10 @@ pub(crate) fn build(context: &mut Context<'_>) -> Result<Box<dyn Model>, Problem
 /// `n` and `resamples`.
 fn read_sizes(keys: &Keys<'_>, population: &Population) -> Result<(usize, usize), Problem> {
     let n = match population {
-        Population::Data(values)
-            if keys.get("n").is_none() && values.len() <= limits::BOOTSTRAP_SAMPLE =>
+        Population::Data(data)
+            if keys.get("n").is_none() && data.values.len() <= limits::BOOTSTRAP_SAMPLE =>
         {
-            values.len()
+            data.values.len()
         }
         _ => keys.require("n", "200")?.size(2..=limits::BOOTSTRAP_SAMPLE)?,
     };

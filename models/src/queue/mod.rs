@@ -46,7 +46,8 @@ pub(crate) fn build(context: &mut Context<'_>) -> Result<Box<dyn Model>, Problem
     let keys = context.keys.clone();
     keys.allow(&KEYS)?;
     let field = keys.require("design", "{ service_time = [0.3, 0.5, 0.7] }")?;
-    let design = Design::from_columns(field)?;
+    let mut design = Design::from_columns(field)?;
+    context.notices.append(&mut design.notices);
     let stations = read_stations(field, &design)?;
     let traffic = Traffic::read(&keys)?;
     let terms = Terms::read(&keys, &design)?;

@@ -2,7 +2,6 @@
 
 use nalgebra::{Cholesky, DMatrix};
 use replicarlo_common::experiment::{Field, Keys, Written};
-use replicarlo_common::table::Table;
 use replicarlo_common::{Problem, limits};
 
 use super::one_or_each;
@@ -12,6 +11,7 @@ use replicarlo_numerics::algebra::{Matrix, SINGULAR};
 const ASYMMETRY: f64 = 1e-9;
 
 /// Sigma = diag(sd) K K' diag(sd).
+#[derive(Clone)]
 pub(super) struct Covariance {
     pub(super) sd: Vec<f64>,
     /// K, the lower Cholesky factor of the correlation matrix.
@@ -29,6 +29,10 @@ impl Covariance {
     pub(super) fn read(keys: &Keys<'_>, n: usize) -> Result<Self, Problem> {
         let Some(field) = keys.get("covariance") else { return Self::patterned(keys, n) };
         match ["sd", "correlation", "rho"].into_iter().find_map(|key| keys.get(key)) {
+            None if field.text().is_ok() => {
+                let factored = || Self::given(field, &read_matrix(field, n)?);
+                Ok(Self::clone(&*field.data_table()?.derived(n, factored)?))
+            }
             None => Self::given(field, &read_matrix(field, n)?),
             Some(other) => Err(other.problem(
                 format!("`{}` and `covariance` both describe the errors", other.key()),
@@ -108,10 +112,7 @@ impl Covariance {
 
 fn read_matrix(field: Field<'_>, n: usize) -> Result<Matrix<f64>, Problem> {
     let rows: Vec<Vec<f64>> = match field.written() {
-        Written::Text(_) => {
-            let (path, file) = field.file()?;
-            Table::read(path, file.bytes())?.matrix()?
-        }
+        Written::Text(_) => field.data_table()?.matrix()?,
         Written::List(rows) => {
             let numbers = |row: Field<'_>| row.list().into_iter().map(Field::number).collect();
             rows.into_iter().map(numbers).collect::<Result<_, _>>()?

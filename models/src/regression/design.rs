@@ -1,7 +1,6 @@
 //! The design points: a two-level factorial or fraction, or the user's own columns.
 
 use replicarlo_common::experiment::{Field, Keys, Written};
-use replicarlo_common::table::Table;
 use replicarlo_common::text::abridged;
 use replicarlo_common::{Problem, limits};
 
@@ -14,6 +13,8 @@ pub(crate) struct Design {
     pub(crate) names: Vec<String>,
     /// One for each name, all of one length.
     pub(crate) columns: Vec<Vec<f64>>,
+    /// Doubts about the file that it was read from.
+    pub(crate) notices: Vec<String>,
 }
 
 impl Design {
@@ -63,14 +64,15 @@ impl Design {
     }
 
     fn from_file(field: Field<'_>) -> Result<Self, Problem> {
-        let (path, file) = field.file()?;
-        let table = Table::read(path, file.bytes())?;
+        let (path, table) = (field.text()?, field.data_table()?);
         let names = table.names().ok_or_else(|| {
             let remedy = "start the file with a row that names each factor";
             Problem::new(path, Some(1), "the design's columns have no names", remedy)
         })?;
-        let columns = (0..table.width()).map(|index| table.column(index));
-        Ok(Self { names: names.to_vec(), columns: columns.collect::<Result<_, _>>()? })
+        let all: Vec<_> = (0..table.width()).collect();
+        let columns = all.iter().map(|&index| Ok(table.shared_column(index)?.to_vec()));
+        let columns = columns.collect::<Result<_, Problem>>()?;
+        Ok(Self { names: names.to_vec(), columns, notices: table.notices(&all) })
     }
 
     fn from_table(fields: &[Field<'_>]) -> Result<Self, Problem> {
@@ -85,7 +87,11 @@ impl Design {
                 return Err(field.problem(message, "give every column one value for each point"));
             }
         }
-        Ok(Self { names: fields.iter().map(|field| field.key().into()).collect(), columns })
+        Ok(Self {
+            names: fields.iter().map(|field| field.key().into()).collect(),
+            columns,
+            notices: Vec::new(),
+        })
     }
 
     /// The factors that no generator defines run in standard order.
@@ -123,7 +129,11 @@ impl Design {
                 |i: usize| word.iter().fold(sign, |level, &other| level * columns[other][i]);
             columns[factor] = (0..n).map(level).collect();
         }
-        Ok(Self { names: letters.chars().map(String::from).collect(), columns })
+        Ok(Self {
+            names: letters.chars().map(String::from).collect(),
+            columns,
+            notices: Vec::new(),
+        })
     }
 }
 

@@ -74,7 +74,8 @@ pub(crate) const KIND: Declaration = Declaration {
 pub(crate) fn build(context: &mut Context<'_>) -> Result<Box<dyn Model>, Problem> {
     let keys = &context.keys;
     keys.allow(&KEYS)?;
-    let design = Design::read(keys)?;
+    let mut design = Design::read(keys)?;
+    context.notices.append(&mut design.notices);
     let terms = Terms::read(keys, &design)?;
     let (n, q) = (design.points(), terms.names.len());
     let listed = || format!("Q = {q} terms ({})", abridged(&terms.names.join(", "), 400));
