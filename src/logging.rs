@@ -1,5 +1,7 @@
 //! Log lines, on stderr.
 
+pub(crate) mod events;
+
 use std::io::IsTerminal;
 
 use tracing::Level;
@@ -23,6 +25,10 @@ pub(crate) fn start(service: bool) {
         .log_internal_errors(false);
     // Somebody who is watching a command has no use for the time of each line.
     let watched = !service && std::io::stderr().is_terminal();
-    let lines = if watched { lines.without_time().boxed() } else { lines.boxed() };
+    let lines = match (*events::WANTED, watched) {
+        (true, _) => events::Lines.boxed(),
+        (false, true) => lines.without_time().boxed(),
+        (false, false) => lines.boxed(),
+    };
     tracing_subscriber::registry().with(lines).with(targets).init();
 }

@@ -11,6 +11,7 @@ use replicarlo_report::{Format, differing_only_in_case, failures_in_brief, notic
 
 use crate::arguments::Printing;
 use crate::failure::{Failure, Result};
+use crate::logging::events;
 
 /// The file that [`replace_file`] is writing.
 static DRAFT: Mutex<Option<PathBuf>> = Mutex::new(None);
@@ -27,6 +28,7 @@ pub(crate) fn print_json(value: &serde_json::Value) -> Result {
 pub(crate) fn print_results(results: Results, printing: &Printing) -> Result {
     let (chosen, format) = (printing.selection.choose(results)?, printing.format());
     let results = chosen.results();
+    events::results(&chosen)?;
     replicarlo_report::write_results(&chosen, format, &mut io::stdout().lock())?;
     warn_of_failures(results);
     if format == Format::Csv {

@@ -8,6 +8,7 @@ use replicarlo_common::text::{grouped, printable, printable_line};
 use replicarlo_proto::v1::run::State;
 use replicarlo_proto::v1::{Run, SubmitResponse};
 
+use crate::logging::events;
 use crate::text::{rough_rate, rough_time};
 
 /// A wait as short as a worker takes to connect is no news.
@@ -28,6 +29,7 @@ pub(crate) struct Progress {
 /// Says what was queued and how much of it is reused.
 pub(crate) fn announce(SubmitResponse { run, notices }: SubmitResponse) -> Run {
     let run = run.unwrap_or_default();
+    events::run(&run);
     notices.iter().for_each(|notice| tracing::warn!("{}", printable(notice)));
     let (name, reused, total) = (printable_line(&run.name), grouped(run.done), grouped(run.total));
     tracing::info!("run {} ({name}): reused {reused} of {total} replicates", run.id);
@@ -61,7 +63,9 @@ impl Progress {
                 .for_each(|exclusion| self.say_once(format!("kept out: {exclusion}")));
         }
         let line = format!("{} of {}{}", grouped(run.done), grouped(run.total), self.outlook(run));
-        if !self.bar.is_hidden() {
+        if *events::WANTED {
+            events::progress(run, &line);
+        } else if !self.bar.is_hidden() {
             self.bar.set_length(run.total);
             self.bar.set_position(run.done);
             self.bar.set_message(line);

@@ -11,6 +11,7 @@ mod report;
 mod results;
 mod rotate;
 mod run;
+mod save;
 mod status;
 mod submit;
 mod verify;
@@ -61,6 +62,8 @@ pub(crate) enum Command {
     Export(export::Arguments),
     /// Write a self-contained HTML page with plots
     Report(report::Arguments),
+    /// Write a run's experiment and its files to a folder
+    Save(save::Arguments),
     /// Recompute one replicate alone
     Replay(replay::Arguments),
     /// Recompute stored portions and compare them bit for bit
@@ -100,6 +103,7 @@ impl Command {
             Self::Results(arguments) => results::execute(&arguments).await,
             Self::Export(arguments) => export::execute(&arguments).await,
             Self::Report(arguments) => report::execute(&arguments).await,
+            Self::Save(arguments) => save::execute(&arguments).await,
             Self::Replay(arguments) => replay::execute(&arguments),
             Self::Verify(arguments) => verify::execute(&arguments).await,
             Self::Merge(arguments) => merge::execute(&arguments).await,

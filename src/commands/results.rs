@@ -5,6 +5,7 @@ use replicarlo_common::text::grouped;
 
 use crate::arguments::{Printing, StoredRun};
 use crate::failure::Result;
+use crate::logging::events;
 use crate::output::print_results;
 use crate::selection::Cells;
 use crate::session::Session;
@@ -21,6 +22,7 @@ pub(crate) struct Arguments {
 
 pub(super) async fn execute(arguments: &Arguments) -> Result {
     let (session, run) = Session::open_run(&arguments.stored).await?;
+    events::run(&run);
     let results = session.results(&run, &arguments.printing.selection, &arguments.cells).await?;
     warn_if_partial(&results);
     print_results(results, &arguments.printing)

@@ -10,6 +10,7 @@ mod invariance;
 mod manual;
 mod resume;
 mod revisions;
+mod save;
 mod security;
 mod shards;
 mod sharing;
