@@ -1,0 +1,48 @@
+# The program's output as data frames.
+
+text_columns <- c("outcome", "measure", "method", "term", "error", "warning")
+
+# `text_keys` are the keys of the grid that are text, however much they look like numbers.
+csv_frame <- function(connection, text_keys) {
+  on.exit(close(connection))
+  frame <- utils::read.csv(connection, colClasses = "character", na.strings = "",
+                           check.names = FALSE, encoding = "UTF-8")
+  names(frame) <- unguarded(names(frame))
+  is_text <- names(frame) %in% c(text_columns, text_keys, paste0("grid.", text_keys))
+  frame[is_text] <- lapply(frame[is_text], unguarded)
+  frame[!is_text] <- lapply(frame[!is_text], typed)
+  frame
+}
+
+# CSV puts an apostrophe before a text that a spreadsheet would run.
+unguarded <- function(texts) sub("^'(?=[\t\r]|\\s*[=+@-])", "", texts, perl = TRUE)
+
+typed <- function(texts) {
+  given <- !is.na(texts)
+  if (any(given) && all(texts[given] %in% c("TRUE", "FALSE"))) return(as.logical(texts))
+  numbers <- suppressWarnings(as.double(texts))
+  if (anyNA(numbers[given])) return(unguarded(texts))
+  finite <- is.finite(numbers)
+  numbers[finite] <- exact_doubles(texts[finite])
+  numbers
+}
+
+# R's own reading of decimals is at times wrong in the last bit, and jsonlite's is not.
+exact_doubles <- function(texts) {
+  as.double(unlist(jsonlite::parse_json(paste0("[", paste(texts, collapse = ","), "]"))))
+}
+
+# Failures, warnings or notices: the grid's keys, then the columns of `empty` and any others.
+message_frame <- function(entries, keys, empty) {
+  column <- function(values) {
+    if (any(vapply(values, is.list, NA))) return(I(values))
+    unlist(lapply(values, `%||%`, NA))
+  }
+  fields <- setdiff(c(names(empty), unlist(lapply(entries, names))), "cell")
+  columns <- c(
+    lapply(keys, function(key) column(lapply(entries, function(x) x$cell[[key]])) %||% logical()),
+    lapply(fields, function(field) column(lapply(entries, `[[`, field)) %||% empty[[field]])
+  )
+  names(columns) <- c(paste0(ifelse(keys %in% fields, "grid.", ""), keys), fields)
+  list2DF(columns)
+}
