@@ -130,18 +130,23 @@ pub(crate) fn normal_pairs<V: Lanes>(state: &mut [V::Words; 4], paired: &mut [V]
         let mut local = *state;
         // Wide vectors come with the registers to hold all the stages at once.
         if V::WIDTH > 4 {
-            transform(
-                paired,
-                #[inline(always)]
-                |_| [uniform(next_word(&mut local)), V::from_bits(next_word(&mut local))],
-                #[inline(always)]
-                |word| Angle::of_word(word.to_bits()),
-            );
+            transform_in_one_loop(&mut local, paired);
         } else {
             transform_in_passes(&mut local, paired.as_chunks_mut().0);
         }
         *state = local;
     })
+}
+
+#[inline(always)]
+fn transform_in_one_loop<V: Lanes>(state: &mut [V::Words; 4], paired: &mut [V]) {
+    transform(
+        paired,
+        #[inline(always)]
+        |_| [uniform(next_word(state)), V::from_bits(next_word(state))],
+        #[inline(always)]
+        |word| Angle::of_word(word.to_bits()),
+    );
 }
 
 /// The operations of [`transform`] in three short loops, of which a CPU overlaps more iterations.

@@ -1,6 +1,6 @@
 use std::f64::consts::TAU;
 
-use crate::lanes::{Job, Lanes, Level, Words};
+use crate::lanes::{Job, Lanes, Level, Single, Words};
 use crate::stream::{Congruential, Xoshiro};
 use rand_xoshiro::Xoshiro256PlusPlus;
 use rand_xoshiro::rand_core::{Rng, SeedableRng};
@@ -123,4 +123,16 @@ impl Job for Accuracy {
 #[test]
 fn elementary_functions_meet_their_error_bounds() {
     Level::current().dispatch(Accuracy);
+}
+
+#[test]
+fn normals_in_passes_equal_those_in_one_loop() {
+    let (mut one_loop, mut passes) =
+        ([1, 2, 3, u64::MAX].map(Words::splat), [1, 2, 3, u64::MAX].map(Words::splat));
+    for pairs in [0, 1, 2, 7, PASS, PASS + 1, 3 * PASS + 2] {
+        let (mut expected, mut got) = (vec![Single(0.0); 2 * pairs], vec![[Single(0.0); 2]; pairs]);
+        transform_in_one_loop(&mut one_loop, &mut expected);
+        transform_in_passes(&mut passes, &mut got);
+        assert!(expected.iter().zip(got.as_flattened()).all(|(a, b)| a.0 == b.0), "{pairs} pairs");
+    }
 }

@@ -230,7 +230,7 @@ pub trait Mask: Copy + BitAnd<Output = Self> + BitOr<Output = Self> + Not<Output
         !(!self).any()
     }
 
-    /// Lane i in bit i.
+    /// Lane i in bit i, for up to 32 lanes.
     fn bits(self) -> u32;
 }
 

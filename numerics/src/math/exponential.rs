@@ -4,7 +4,8 @@ use std::f64::consts::{LN_2, LOG2_E};
 
 use super::{exact_product, inverse_factorials, ordered_sum, polynomial};
 use crate::elementary::{LN_2_LOW, ROUNDER};
-use crate::lanes::{Lanes, Mask, Words};
+use crate::lanes::{Lanes, Mask, Paired, Words};
+use crate::vectorised;
 
 /// (e^r - 1 - r) / r^2. The first term left out of e^r is below 5e-18.
 const SERIES: [f64; 12] = inverse_factorials(2, 1, 1.0);
@@ -15,6 +16,19 @@ pub fn exp<V: Lanes>(x: V) -> V {
     let [k, r, low] = reduce(x);
     let [leading, lost] = ordered_sum(V::splat(1.0), r);
     scale(leading + (lost + beyond_linear(r, low)), k)
+}
+
+/// Replaces each of `values` by its [`exp`], faster than one at a time.
+pub fn exp_all<V: Lanes>(values: &mut [V]) {
+    vectorised!(V, {
+        let (fours, rest) = values.as_chunks_mut();
+        for [a, b, c, d] in fours {
+            Paired(Paired(*a, *b), Paired(*c, *d)) = exp(Paired(Paired(*a, *b), Paired(*c, *d)));
+        }
+        for x in rest {
+            *x = exp(*x);
+        }
+    })
 }
 
 /// e^x - 1, accurate near 0.

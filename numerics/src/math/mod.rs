@@ -4,7 +4,7 @@
 //! that a double can hold, such as `10^3` or `81^0.25`, is exact, and the rest are within one unit
 //! in the last place.
 //!
-//! Everything here is inlined, to be called inside [`vectorised!`](crate::vectorised). A branch on
+//! The functions of one vector are inlined, to be called inside [`vectorised!`](crate::vectorised). A branch on
 //! all lanes only skips work: it never changes what a lane gets.
 
 mod exponential;
@@ -17,7 +17,7 @@ mod trigonometric;
 
 use crate::lanes::Lanes;
 
-pub use self::exponential::{exp, expm1};
+pub use self::exponential::{exp, exp_all, expm1};
 pub(crate) use self::logarithm::log1p_shortfall;
 pub use self::logarithm::{log, log1p};
 pub use self::power::pow;

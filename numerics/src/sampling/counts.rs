@@ -5,9 +5,11 @@
 
 use std::f64::consts::TAU;
 
+use super::Sampler;
+use super::call::Law;
 use super::gamma::Gamma;
 use super::stream::{Rejection, Stream};
-use super::transforms::bernoulli;
+use super::transforms::succeeds;
 use crate::elementary::ln;
 use crate::lanes::{Lanes, Mask};
 use crate::math::{exp, is_finite, log1p, log1p_shortfall, put};
@@ -104,6 +106,13 @@ impl<V: Lanes> Poisson<V> {
     }
 }
 
+impl<V: Lanes> Law<V> for Poisson<V> {
+    #[inline(always)]
+    fn of(_: Sampler, mean: V, _: V) -> Self {
+        Self::new(mean)
+    }
+}
+
 impl<V: Lanes> Rejection<V> for Poisson<V> {
     #[inline(always)]
     fn attempt(&self, stream: &mut Stream<V>) -> (V, V::Mask) {
@@ -167,6 +176,13 @@ impl<V: Lanes> Binomial<V> {
     }
 }
 
+impl<V: Lanes> Law<V> for Binomial<V> {
+    #[inline(always)]
+    fn of(_: Sampler, size: V, prob: V) -> Self {
+        Self::new(size, prob)
+    }
+}
+
 impl<V: Lanes> Rejection<V> for Binomial<V> {
     #[inline(always)]
     fn attempt(&self, stream: &mut Stream<V>) -> (V, V::Mask) {
@@ -186,7 +202,7 @@ impl<V: Lanes> Rejection<V> for Binomial<V> {
         }
         let possible = V::splat(0.0).le(count) & count.le(self.size);
         let count = V::select(flipped, self.size - count, count);
-        (V::select(single, bernoulli(drawn, self.prob), count), accepted & possible)
+        (V::select(single, succeeds(drawn, self.prob), count), accepted & possible)
     }
 }
 
@@ -194,19 +210,16 @@ impl<V: Lanes> Rejection<V> for Binomial<V> {
 #[derive(Clone, Copy)]
 pub(super) struct NegativeBinomial<V: Lanes>(Gamma<V>);
 
-impl<V: Lanes> NegativeBinomial<V> {
-    /// With this size the gamma variable is its mean to the last digit.
-    const LARGEST_SIZE: f64 = 1e200;
-
+impl<V: Lanes> Law<V> for NegativeBinomial<V> {
     #[inline(always)]
-    pub(super) fn new(size: V, prob: V) -> Self {
-        Self(Gamma::new(size.min(V::splat(Self::LARGEST_SIZE)), (V::splat(1.0) - prob) / prob))
-    }
-
-    #[inline(always)]
-    pub(super) fn of_mean(size: V, mean: V) -> Self {
-        let size = size.min(V::splat(Self::LARGEST_SIZE));
-        Self(Gamma::new(size, mean / size))
+    fn of(sampler: Sampler, size: V, prob_or_mean: V) -> Self {
+        // With this size the gamma variable is its mean to the last digit.
+        let size = size.min(V::splat(1e200));
+        let scale = match sampler {
+            Sampler::NegativeBinomialMean => prob_or_mean / size,
+            _ => (V::splat(1.0) - prob_or_mean) / prob_or_mean,
+        };
+        Self(Gamma::new(size, scale))
     }
 }
 

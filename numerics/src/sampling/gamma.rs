@@ -1,8 +1,9 @@
 //! Gamma variables by Marsaglia and Tsang's (2000) method, and beta variables from two of them.
 
+use super::Sampler;
+use super::call::Law;
 use super::stream::{Rejection, Stream};
-use super::transforms::normal;
-use crate::elementary::ln;
+use crate::elementary::{Angle, ln};
 use crate::lanes::{Lanes, Mask};
 use crate::math::{exp, is_finite, log1p_shortfall, put};
 
@@ -27,7 +28,9 @@ impl<V: Lanes> Standard<V> {
     /// A candidate as a factor and an exponent, since a small shape's draws underflow.
     #[inline(always)]
     fn attempt(&self, stream: &mut Stream<V>) -> ([V; 2], V::Mask) {
-        let (z, u, shrink) = (normal(stream), stream.uniform(), stream.uniform());
+        let radius = (V::splat(-2.0) * ln(stream.uniform())).sqrt();
+        let [z, _] = Angle::of_word(stream.word()).point(radius);
+        let (u, shrink) = (stream.uniform(), stream.uniform());
         let y = self.c * z;
         let root = V::splat(1.0) + y;
         // z^2 / 2 + d (1 - v + ln v) for v = (1 + y)^3, in a form that large shapes do not cancel.
@@ -57,6 +60,16 @@ impl<V: Lanes> Gamma<V> {
     }
 }
 
+impl<V: Lanes> Law<V> for Gamma<V> {
+    #[inline(always)]
+    fn of(sampler: Sampler, a: V, b: V) -> Self {
+        let is_chi_squared = sampler == Sampler::ChiSquared;
+        let [shape, scale] =
+            if is_chi_squared { [V::splat(0.5) * a, V::splat(2.0)] } else { [a, b] };
+        Self::new(shape, scale)
+    }
+}
+
 impl<V: Lanes> Rejection<V> for Gamma<V> {
     #[inline(always)]
     fn attempt(&self, stream: &mut Stream<V>) -> (V, V::Mask) {
@@ -72,9 +85,9 @@ impl<V: Lanes> Rejection<V> for Gamma<V> {
 #[derive(Clone, Copy)]
 pub(super) struct Beta<V: Lanes>([Standard<V>; 2]);
 
-impl<V: Lanes> Beta<V> {
+impl<V: Lanes> Law<V> for Beta<V> {
     #[inline(always)]
-    pub(super) fn new(a: V, b: V) -> Self {
+    fn of(_: Sampler, a: V, b: V) -> Self {
         // A second shape that alone is infinite gives 0, as a first shape of 0 does.
         Self([Standard::new(put(is_finite(a) & !is_finite(b), 0.0, a)), Standard::new(b)])
     }

@@ -14,6 +14,7 @@
 //! assert!(invalid && counts[0].0 == 0.0 && counts[1].0 > 0.0 && counts[2].0.is_nan());
 //! ```
 
+mod call;
 mod counts;
 mod gamma;
 mod multivariate;

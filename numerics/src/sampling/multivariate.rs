@@ -1,7 +1,7 @@
 //! `MASS::mvrnorm`: each row is mu + L z, where L L' is the covariance matrix.
 
 use super::Stream;
-use super::sampler::no_lane;
+use super::call::no_lane;
 use crate::lanes::Lanes;
 use crate::math::is_nan;
 use crate::vectorised;

@@ -1,12 +1,12 @@
 //! The distributions of single numbers: which parameters each takes, and which method draws it.
 
+use super::call::Call;
 use super::counts::{Binomial, NegativeBinomial, Poisson};
 use super::gamma::{Beta, Gamma};
-use super::stream::{Rejection, Stream};
+use super::stream::Stream;
 use super::transforms;
 use crate::lanes::{Lanes, Single};
-use crate::math::{exp, is_finite, is_nan, put};
-use crate::vectorised;
+use crate::math::{is_finite, is_nan};
 
 /// A distribution to draw from. Each variant names its parameters, in order.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -50,74 +50,28 @@ impl Sampler {
     /// # Panics
     ///
     /// There must be a slice for each parameter. Each is recycled, and may be empty only if `out` is.
-    pub fn fill<V: Lanes>(
-        self,
-        mut stream: Stream<V>,
-        parameters: &[&[V]],
-        out: &mut [V],
-    ) -> V::Mask {
-        let call = Call { parameters: [parameters[0], parameters[parameters.len() - 1]], out };
-        macro_rules! each {
-            ($sampler:ident, |$x:pat_param, $a:pat_param, $b:pat_param| $draw:expr) => {
-                vectorised!(V, {
-                    call.each(
-                        Self::$sampler,
-                        #[inline(always)]
-                        |$x, $a, $b| $draw,
-                    )
-                })
-            };
-        }
-        macro_rules! by_rejection {
-            ($sampler:ident, |$a:pat_param, $b:pat_param| $law:expr) => {
-                vectorised!(V, {
-                    call.by_rejection(
-                        Self::$sampler,
-                        stream,
-                        #[inline(always)]
-                        |$a, $b| $law,
-                    )
-                })
-            };
-        }
-        if matches!(self, Self::Normal | Self::LogNormal) {
-            stream.fill_normals(call.out);
-        }
+    pub fn fill<V: Lanes>(self, stream: Stream<V>, parameters: &[&[V]], out: &mut [V]) -> V::Mask {
+        let parameters = [parameters[0], parameters[parameters.len() - 1]];
+        let mut call = Call { sampler: self, stream, parameters, out };
         match self {
-            Self::Uniform => each!(Uniform, |_, min, max| min + (max - min) * stream.uniform()),
-            Self::Normal if call.is_always(0, 0.0) && call.is_always(1, 1.0) => no_lane::<V>(),
-            Self::Normal => each!(Normal, |z, mean, sd| mean + sd * z),
-            Self::LogNormal => each!(LogNormal, |z, mean, sd| exp(mean + sd * z)),
-            Self::Exponential => {
-                each!(Exponential, |_, rate, _| transforms::exponential(&mut stream) / rate)
-            }
-            Self::Student => each!(Student, |_, df, _| transforms::student(&mut stream, df)),
-            Self::Weibull => {
-                each!(Weibull, |_, shape, scale| transforms::weibull(&mut stream, shape, scale))
-            }
-            Self::Logistic => {
-                each!(Logistic, |_, at, scale| at + scale * transforms::logistic(&mut stream))
-            }
-            Self::Cauchy => {
-                each!(Cauchy, |_, at, scale| at + scale * transforms::cauchy(&mut stream))
-            }
-            Self::Binomial if call.is_always(0, 1.0) => {
-                each!(Binomial, |_, _, prob| transforms::bernoulli(stream.uniform(), prob))
-            }
-            Self::Binomial => by_rejection!(Binomial, |size, prob| Binomial::new(size, prob)),
-            Self::Poisson => by_rejection!(Poisson, |mean, _| Poisson::new(mean)),
-            Self::Gamma => by_rejection!(Gamma, |shape, scale| Gamma::new(shape, scale)),
-            Self::ChiSquared => {
-                by_rejection!(ChiSquared, |df, _| Gamma::new(V::splat(0.5) * df, V::splat(2.0)))
-            }
-            Self::Beta => by_rejection!(Beta, |a, b| Beta::new(a, b)),
-            Self::NegativeBinomial => {
-                by_rejection!(NegativeBinomial, |size, prob| NegativeBinomial::new(size, prob))
-            }
-            Self::NegativeBinomialMean => {
-                by_rejection!(NegativeBinomialMean, |size, mu| NegativeBinomial::of_mean(size, mu))
+            Self::Uniform => transforms::uniform(&mut call),
+            Self::Normal => transforms::normal(&mut call),
+            Self::LogNormal => transforms::log_normal(&mut call),
+            Self::Exponential => transforms::exponential(&mut call),
+            Self::Student => transforms::student(&mut call),
+            Self::Weibull => transforms::weibull(&mut call),
+            Self::Logistic => transforms::logistic(&mut call),
+            Self::Cauchy => transforms::cauchy(&mut call),
+            Self::Binomial if call.is_always(0, 1.0) => transforms::bernoulli(&mut call),
+            Self::Binomial => return call.by_rejection::<Binomial<V>>(),
+            Self::Poisson => return call.by_rejection::<Poisson<V>>(),
+            Self::Gamma | Self::ChiSquared => return call.by_rejection::<Gamma<V>>(),
+            Self::Beta => return call.by_rejection::<Beta<V>>(),
+            Self::NegativeBinomial | Self::NegativeBinomialMean => {
+                return call.by_rejection::<NegativeBinomial<V>>();
             }
         }
+        call.spoil_invalid()
     }
 
     /// Whether these parameters are valid.
@@ -153,7 +107,7 @@ impl Sampler {
 
     /// Where R draws a number. A sampler with one parameter gets it twice.
     #[inline(always)]
-    fn valid<V: Lanes>(self, a: V, b: V) -> V::Mask {
+    pub(super) fn valid<V: Lanes>(self, a: V, b: V) -> V::Mask {
         let (zero, one) = (V::splat(0.0), V::splat(1.0));
         let is_size = zero.le(b) & is_finite(b);
         match self {
@@ -173,66 +127,5 @@ impl Sampler {
             }
             Self::NegativeBinomialMean => zero.lt(a) & is_size,
         }
-    }
-}
-
-/// The mask that holds nowhere.
-#[inline(always)]
-pub(super) fn no_lane<V: Lanes>() -> V::Mask {
-    V::splat(0.0).lt(V::splat(0.0))
-}
-
-/// The parameters of a call, and where its draws go.
-struct Call<'a, V> {
-    parameters: [&'a [V]; 2],
-    out: &'a mut [V],
-}
-
-impl<V: Lanes> Call<'_, V> {
-    #[inline(always)]
-    fn is_always(&self, parameter: usize, value: f64) -> bool {
-        matches!(self.parameters[parameter], [only] if only.lanes().iter().all(|&x| x == value))
-    }
-
-    /// Replaces each element by `draw` of it and its parameters, or by NaN if those are invalid.
-    #[inline(always)]
-    fn each(self, sampler: Sampler, mut draw: impl FnMut(V, V, V) -> V) -> V::Mask {
-        let ([first, second], mut failed) = (self.parameters, no_lane::<V>());
-        let (mut i, mut j) = (0, 0);
-        for x in self.out {
-            let (a, b) = (first[i], second[j]);
-            *x = put(!sampler.valid(a, b), f64::NAN, draw(*x, a, b));
-            failed = failed | is_nan(*x);
-            i = if i + 1 == first.len() { 0 } else { i + 1 };
-            j = if j + 1 == second.len() { 0 } else { j + 1 };
-        }
-        failed
-    }
-
-    /// Draws each element from the `law` of its parameters, which is set up once if they are fixed.
-    #[inline(always)]
-    fn by_rejection<R: Rejection<V>>(
-        self,
-        sampler: Sampler,
-        mut stream: Stream<V>,
-        law: impl Fn(V, V) -> R,
-    ) -> V::Mask {
-        let fixed = self.parameters[0].len() == 1 && self.parameters[1].len() == 1;
-        let mut current = None;
-        self.each(
-            sampler,
-            #[inline(always)]
-            |_, a, b| {
-                let law = match &current {
-                    Some(law) if fixed => law,
-                    _ => {
-                        // Ones are valid for every sampler, so that an invalid lane delays no other.
-                        let invalid = !sampler.valid(a, b);
-                        &*current.insert(law(put(invalid, 1.0, a), put(invalid, 1.0, b)))
-                    }
-                };
-                stream.draw(law)
-            },
-        )
     }
 }

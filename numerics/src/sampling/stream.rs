@@ -4,6 +4,7 @@ use crate::draws::normal_pairs;
 use crate::elementary::uniform;
 use crate::lanes::{Lanes, Mask};
 use crate::stream::{Starts, Xoshiro, next_word};
+use crate::vectorised;
 
 /// Every method here accepts most attempts, so that this many never all fail.
 const MOST_ATTEMPTS: usize = 200;
@@ -52,6 +53,15 @@ impl<V: Lanes> Stream<V> {
         let u = moved.uniform();
         self.follow(moved, wanted);
         u
+    }
+
+    /// The released uniforms: one from each word.
+    pub(super) fn fill_uniforms(mut self, uniforms: &mut [V]) {
+        vectorised!(V, {
+            for u in uniforms {
+                *u = self.uniform();
+            }
+        })
     }
 
     /// The released normals: two from each two words.

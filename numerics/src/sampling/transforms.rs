@@ -1,53 +1,95 @@
 //! Distributions that are a function of one or two uniforms.
+//!
+//! Each is several short passes over the vector, since a CPU overlaps more iterations of those than
+//! of one long loop.
 
-use super::Stream;
+use super::call::Call;
 use crate::elementary::{Angle, ln, sin_pi};
 use crate::lanes::Lanes;
-use crate::math::{exp, expm1, put};
+use crate::math::{exp_all, expm1, put};
+use crate::vectorised;
 
-/// The released exponential with mean 1.
-#[inline(always)]
-pub(super) fn exponential<V: Lanes>(stream: &mut Stream<V>) -> V {
-    -ln(stream.uniform())
+/// Replaces each element of a call by a function of it and its two parameters.
+macro_rules! pass {
+    ($call:ident, |$x:pat_param, $a:pat_param, $b:pat_param| $value:expr) => {{
+        let call = &mut *$call;
+        vectorised!(V, {
+            call.map(
+                #[inline(always)]
+                |$x, $a, $b| $value,
+            )
+        })
+    }};
 }
 
-/// The first of Box and Muller's two normals.
-#[inline(always)]
-pub(super) fn normal<V: Lanes>(stream: &mut Stream<V>) -> V {
-    let radius = (V::splat(2.0) * exponential(stream)).sqrt();
-    Angle::of_word(stream.word()).point(radius)[0]
+pub(super) fn uniform<V: Lanes>(call: &mut Call<'_, V>) {
+    call.stream.fill_uniforms(call.out);
+    pass!(call, |u, min, max| min + (max - min) * u);
+}
+
+pub(super) fn normal<V: Lanes>(call: &mut Call<'_, V>) {
+    call.stream.fill_normals(call.out);
+    if !(call.is_always(0, 0.0) && call.is_always(1, 1.0)) {
+        pass!(call, |z, mean, sd| mean + sd * z);
+    }
+}
+
+pub(super) fn log_normal<V: Lanes>(call: &mut Call<'_, V>) {
+    normal(call);
+    exp_all(call.out);
+}
+
+pub(super) fn exponential<V: Lanes>(call: &mut Call<'_, V>) {
+    call.stream.fill_uniforms(call.out);
+    pass!(call, |u, rate, _| -ln(u) / rate);
 }
 
 /// Bailey's (1994) analogue of Box and Muller's method: one coordinate of a bivariate t, whose
 /// squared radius df (u^(-2 / df) - 1) comes by inversion.
-#[inline(always)]
-pub(super) fn student<V: Lanes>(stream: &mut Stream<V>, df: V) -> V {
-    // With this many, the radius is the normal's to the last digit.
-    let df = V::splat(1e100).min(df);
-    let radius = (df * expm1(V::splat(2.0) * exponential(stream) / df)).sqrt();
-    Angle::of_word(stream.word()).point(radius)[0]
+pub(super) fn student<V: Lanes>(call: &mut Call<'_, V>) {
+    /// With this many degrees of freedom, the radius is the normal's to the last digit.
+    const NORMAL: f64 = 1e100;
+    // Going through the stream twice, for alternate words, takes no room for the angles.
+    let (mut radii, mut angles) = (call.stream, call.stream);
+    pass!(call, |_, _, _| (radii.uniform(), radii.word()).0);
+    pass!(call, |u, df, _| V::splat(-2.0) * ln(u) / V::splat(NORMAL).min(df));
+    pass!(call, |power, df, _| V::splat(NORMAL).min(df) * expm1(power));
+    pass!(call, |square, _, _| {
+        angles.word();
+        Angle::of_word(angles.word()).point(square.sqrt())[0]
+    });
 }
 
-#[inline(always)]
-pub(super) fn weibull<V: Lanes>(stream: &mut Stream<V>, shape: V, scale: V) -> V {
-    put(scale.eq(V::splat(0.0)), 0.0, scale * exp(ln(exponential(stream)) / shape))
+pub(super) fn weibull<V: Lanes>(call: &mut Call<'_, V>) {
+    call.stream.fill_uniforms(call.out);
+    pass!(call, |u, _, _| -ln(u));
+    pass!(call, |exponential, shape, _| ln(exponential) / shape);
+    exp_all(call.out);
+    pass!(call, |x, _, scale| put(scale.eq(V::splat(0.0)), 0.0, scale * x));
 }
 
-#[inline(always)]
-pub(super) fn logistic<V: Lanes>(stream: &mut Stream<V>) -> V {
-    let u = stream.uniform();
-    ln(u / (V::splat(1.0) - u))
+pub(super) fn logistic<V: Lanes>(call: &mut Call<'_, V>) {
+    call.stream.fill_uniforms(call.out);
+    pass!(call, |u, location, scale| location + scale * ln(u / (V::splat(1.0) - u)));
 }
 
 /// tan(pi (u - 1/2)). The cosine is taken as a sine, which keeps its digits in the tails.
-#[inline(always)]
-pub(super) fn cauchy<V: Lanes>(stream: &mut Stream<V>) -> V {
-    let r = stream.uniform() - V::splat(0.5);
-    sin_pi(r) / sin_pi(V::splat(0.5) - r.abs())
+pub(super) fn cauchy<V: Lanes>(call: &mut Call<'_, V>) {
+    call.stream.fill_uniforms(call.out);
+    pass!(call, |u, location, scale| {
+        let r = u - V::splat(0.5);
+        location + scale * (sin_pi(r) / sin_pi(V::splat(0.5) - r.abs()))
+    });
+}
+
+/// A binomial of size 1.
+pub(super) fn bernoulli<V: Lanes>(call: &mut Call<'_, V>) {
+    call.stream.fill_uniforms(call.out);
+    pass!(call, |u, _, prob| succeeds(u, prob));
 }
 
 /// 1 where `u` is among the top `prob` of uniforms, and 0 elsewhere.
 #[inline(always)]
-pub(super) fn bernoulli<V: Lanes>(u: V, prob: V) -> V {
+pub(super) fn succeeds<V: Lanes>(u: V, prob: V) -> V {
     put((V::splat(1.0) - u).lt(prob), 1.0, V::splat(0.0))
 }

@@ -1,8 +1,7 @@
 //! R's `sample`: positions in a population, with or without replacement and weights.
 
-use super::sampler::no_lane;
+use super::call::no_lane;
 use super::stream::{Rejection, Stream};
-use super::transforms::exponential;
 use crate::elementary::ln;
 use crate::lanes::{Lanes, Mask, Words};
 use crate::math::{is_finite, log, put};
@@ -141,7 +140,7 @@ impl<V: Lanes> Urn<V> {
     #[inline(always)]
     fn race(&mut self, mut stream: Stream<V>, weights: &[V], out: &mut [V]) {
         for (key, &weight) in self.scores.iter_mut().zip(weights) {
-            *key = ln(exponential(&mut stream)) - log(weight);
+            *key = ln(-ln(stream.uniform())) - log(weight);
         }
         let earlier = |a: &(f64, usize), b: &(f64, usize)| a.0.total_cmp(&b.0).then(a.1.cmp(&b.1));
         for lane in 0..V::WIDTH {
