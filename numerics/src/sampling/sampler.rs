@@ -119,7 +119,7 @@ impl Sampler {
             }
             Self::Beta => zero.le(a) & zero.le(b),
             Self::ChiSquared | Self::Poisson => is_size,
-            Self::Weibull => is_size & (zero.lt(a) & is_finite(a) | b.eq(zero) & !is_nan(a)),
+            Self::Weibull => is_size & (zero.lt(a) & is_finite(a) | b.eq(zero)),
             Self::Logistic => !is_nan(a) & is_finite(b),
             Self::Binomial => zero.le(a) & is_finite(a) & a.floor().eq(a) & zero.le(b) & b.le(one),
             Self::NegativeBinomial => {
