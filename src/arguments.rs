@@ -7,6 +7,7 @@ use clap::{Args, ValueEnum};
 use replicarlo_common::experiment::Source;
 use replicarlo_common::limits;
 use replicarlo_proto::Dial;
+use replicarlo_proto::v1::OnChange;
 use replicarlo_report::Format;
 
 use crate::failure::{Failure, Result};
@@ -125,6 +126,26 @@ pub(crate) struct PortionSize {
     /// Replicates per portion [default: sized from measured speed]
     #[arg(long, value_name = "N", value_parser = count)]
     pub(crate) portion: Option<u64>,
+}
+
+#[derive(Debug, Args)]
+pub(crate) struct Changes {
+    /// If a script's packages have changed, keep the stored replicates and go on
+    #[arg(long)]
+    accept_changes: bool,
+    /// If a script's packages have changed, discard the stored replicates that used the old ones
+    #[arg(long, conflicts_with = "accept_changes")]
+    recompute: bool,
+}
+
+impl Changes {
+    pub(crate) fn choice(&self) -> OnChange {
+        match (self.accept_changes, self.recompute) {
+            (true, _) => OnChange::Accept,
+            (_, true) => OnChange::Recompute,
+            _ => OnChange::Refuse,
+        }
+    }
 }
 
 #[derive(Debug, Args)]

@@ -4,8 +4,10 @@ use std::path::Path;
 use std::sync::Arc;
 
 use replicarlo_common::experiment::Experiment;
+use replicarlo_common::provenance::Finding;
 use replicarlo_common::results::Results;
 use replicarlo_common::rows::Rows;
+use replicarlo_common::text::counted;
 use replicarlo_common::{Malformed, limits};
 use replicarlo_coordinator::Plan;
 use replicarlo_proto::v1::run::State;
@@ -16,11 +18,12 @@ use replicarlo_proto::v1::{
 use replicarlo_proto::{Client, Dial, Link, Role, source};
 use tonic::{Response, Status, Streaming};
 
-use crate::arguments::{Place, StoredRun};
+use crate::arguments::{Place, Printing, StoredRun};
 use crate::failure::{Failure, Result};
 use crate::progress::Progress;
 use crate::selection::{Cells, Selection};
 use crate::text::quoted;
+use replicarlo_report::Format;
 
 pub(crate) struct Session {
     link: Link,
@@ -106,6 +109,10 @@ impl Session {
     ) -> Result {
         let mut updates = self.call(async |client| client.watch(request(run)).await).await?;
         while let Some(run) = self.next(&mut updates).await? {
+            // A failure's reason says it all.
+            if run.state() != State::Failed {
+                run.notices.iter().for_each(|notice| progress.say_once(notice.clone()));
+            }
             let kept = "what it computed is kept, and the same command resumes it";
             match run.state() {
                 State::Complete => return Ok(()),
@@ -122,6 +129,21 @@ impl Session {
             }
         }
         Err(Failure::Unreachable("the coordinator ended the watch early".into()))
+    }
+
+    /// The results of a run that was followed to its end, with the notice that only they can give.
+    pub(crate) async fn final_results(&self, run: &Run, printing: &Printing) -> Result<Results> {
+        let results = self.results(run, &printing.selection, &Cells::default()).await?;
+        let notice = Finding::Unused.to_string();
+        let concerned = results.cells.iter().filter(|cell| cell.notices.contains(&notice)).count();
+        match concerned {
+            0 => {}
+            // There every notice goes to standard error.
+            _ if printing.format() == Format::Csv => {}
+            all if all == results.cells.len() => tracing::warn!("{notice}"),
+            some => tracing::warn!("in {}, {notice}", counted(some as u64, "cell")),
+        }
+        Ok(results)
     }
 
     /// The results of `cells`, with the further measures that `selection` asks for.

@@ -48,6 +48,10 @@ pub const METHODS: usize = 1_000;
 pub const LEVELS: usize = 200;
 /// Replicates in a script's `batch`.
 pub const BATCH: u64 = 1_000_000;
+/// Packages and outside files recorded for a script. A change in further ones goes unnoticed.
+pub const COMPONENTS: usize = 1_000;
+/// Versions of one of them that are recorded for a run.
+pub const COMPONENT_VERSIONS: usize = 20;
 /// One line of the script protocol.
 pub const SCRIPT_LINE_BYTES: usize = 64 * MIB;
 /// A reason or traceback that a worker gives for declining a run. Longer ones are cut.

@@ -47,6 +47,17 @@ pub enum Error {
         /// The name of its last run.
         holds: String,
     },
+    /// Two stores to merge were computed with different packages or files.
+    #[error(
+        "{} was computed with {}, and the stores before it with {}; run it again with the same, or add --accept-changes to mix them",
+        store.display(), change.now, change.was
+    )]
+    OtherPackages {
+        /// The later of them.
+        store: PathBuf,
+        /// The first difference.
+        change: Box<replicarlo_common::provenance::Change>,
+    },
     /// Two stores to merge have different bits for the same replicates.
     #[error(
         "{} disagrees with the stores before it about {about}; find the wrong one with `replicarlo verify --all`, and leave it out",

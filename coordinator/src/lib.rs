@@ -21,7 +21,7 @@ use std::time::Duration;
 use replicarlo_proto::Dial;
 use replicarlo_proto::v1::client_service_server::ClientServiceServer;
 use replicarlo_proto::v1::worker_service_server::WorkerServiceServer;
-use replicarlo_proto::v1::{Shard, SubmitResponse};
+use replicarlo_proto::v1::{OnChange, Shard, SubmitResponse};
 use tokio::sync::mpsc;
 use tokio::task::JoinHandle;
 use tokio_stream::StreamExt;
@@ -31,7 +31,7 @@ use self::engine::{EngineHandle, Event};
 pub use self::error::Error;
 pub use self::plan::Plan;
 pub use self::plan::ranges::RangeSet;
-pub use self::results::merge::{Missing, merge};
+pub use self::results::merge::{Missing, merge, merge_on};
 use self::scheduler::AuditPolicy;
 pub use self::security::{OwnCertificate, rotate};
 pub use self::server::Listen;
@@ -50,6 +50,19 @@ pub struct Options {
     pub audit: f64,
     /// Whether to take up the runs that the store's last owner left in progress.
     pub resume: bool,
+}
+
+/// How a submitted experiment is to be run.
+#[derive(Debug, Clone, Copy, Default)]
+pub struct Terms {
+    /// Replicates per portion. By default they are sized from measured speed.
+    pub portion: Option<u64>,
+    /// The share of every cell to compute, if not all.
+    pub shard: Option<Shard>,
+    /// What to do if a script's packages have changed since stored replicates were computed.
+    pub on_change: OnChange,
+    /// A worker is about to join, so a script's stored replicates wait to be compared with it.
+    pub expects_worker: bool,
 }
 
 /// The owner of a store. It must be made within a multi-threaded Tokio runtime.
@@ -92,7 +105,16 @@ impl Coordinator {
         portion: Option<u64>,
         shard: Option<Shard>,
     ) -> Result<SubmitResponse, tonic::Status> {
-        self.clients.submit_plan(plan, portion, shard).await
+        self.submit_on(plan, Terms { portion, shard, ..Terms::default() }).await
+    }
+
+    /// As [`Self::submit`], with all that a submission can say.
+    pub async fn submit_on(
+        &self,
+        plan: Plan,
+        terms: Terms,
+    ) -> Result<SubmitResponse, tonic::Status> {
+        self.clients.submit_plan(plan, terms).await
     }
 
     /// Serves the network. On return the access files are written; it gives their address.

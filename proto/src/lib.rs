@@ -3,6 +3,7 @@
 mod access;
 mod backoff;
 mod link;
+pub mod provenance;
 pub mod results;
 pub mod source;
 mod wire;
@@ -54,6 +55,15 @@ pub mod v1 {
         /// The revision of the kind's numerics to compute under.
         pub fn numerics(&self) -> u32 {
             self.revision.max(FIRST_REVISION)
+        }
+    }
+
+    // Its rate and its time left are never NaN.
+    impl Eq for Run {}
+
+    impl std::hash::Hash for Run {
+        fn hash<H: std::hash::Hasher>(&self, state: &mut H) {
+            (&self.id, self.state, self.done).hash(state);
         }
     }
 

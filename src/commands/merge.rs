@@ -3,6 +3,7 @@
 use std::path::PathBuf;
 
 use replicarlo_coordinator::{Missing, Plan};
+use replicarlo_proto::v1::OnChange;
 
 use crate::arguments::{ExperimentFile, Printing, StoreFolder};
 use crate::failure::{Failure, Result};
@@ -22,6 +23,9 @@ pub(crate) struct Arguments {
     stores: Vec<PathBuf>,
     #[command(flatten)]
     into: StoreFolder,
+    /// Merge a script's shards although their packages differ
+    #[arg(long)]
+    accept_changes: bool,
     #[command(flatten)]
     printing: Printing,
 }
@@ -29,7 +33,8 @@ pub(crate) struct Arguments {
 pub(super) async fn execute(arguments: &Arguments) -> Result {
     let (plan, folder) = (Plan::new(arguments.experiment.read()?)?, arguments.into.path());
     let plan = plan.continuing_in(arguments.stores.iter().map(PathBuf::as_path));
-    let missing = replicarlo_coordinator::merge(folder, &plan, &arguments.stores)?;
+    let on_change = if arguments.accept_changes { OnChange::Accept } else { OnChange::Refuse };
+    let missing = replicarlo_coordinator::merge_on(folder, &plan, &arguments.stores, on_change)?;
     let session = Session::new(&replicarlo_coordinator::observe(folder)?)?;
     let run = session.find(plan.id()).await?;
     let results = session.results(&run, &arguments.printing.selection, &Cells::default()).await?;

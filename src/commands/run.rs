@@ -4,17 +4,17 @@ use std::path::PathBuf;
 
 use replicarlo_common::limits;
 use replicarlo_common::results::Results;
-use replicarlo_coordinator::{Coordinator, Options, Plan};
+use replicarlo_coordinator::{Coordinator, Options, Plan, Terms};
 use replicarlo_proto::v1::{Run, Shard};
 
 use crate::arguments::{
-    DEFAULT_STORE, ExperimentFile, Interpreters, PortionSize, Printing, StoreFolder, Threads,
+    Changes, DEFAULT_STORE, ExperimentFile, Interpreters, PortionSize, Printing, StoreFolder,
+    Threads,
 };
 use crate::failure::{Failure, Result};
 use crate::interrupt::Interrupt;
 use crate::output::print_results;
 use crate::progress::{Progress, announce};
-use crate::selection::Cells;
 use crate::session::Session;
 
 #[derive(Debug, clap::Args)]
@@ -27,6 +27,8 @@ pub(crate) struct Arguments {
     threads: Threads,
     #[command(flatten)]
     portion: PortionSize,
+    #[command(flatten)]
+    changes: Changes,
     /// Compute only slice I of N, for `merge`; the store is by default .replicarlo-shard-I
     #[arg(long, value_name = "I/N", value_parser = shard)]
     shard: Option<Shard>,
@@ -64,7 +66,9 @@ async fn compute(
 ) -> Result<Results> {
     let dial = coordinator.dial();
     let session = Session::new(&dial)?;
-    let submitted = coordinator.submit(plan, arguments.portion.portion, arguments.shard).await;
+    let (portion, on_change) = (arguments.portion.portion, arguments.changes.choice());
+    let terms = Terms { portion, shard: arguments.shard, on_change, expects_worker: true };
+    let submitted = coordinator.submit_on(plan, terms).await;
     let run = announce(submitted.map_err(|status| Failure::other(status.message()))?);
     let options = replicarlo_worker::Options {
         threads: arguments.threads.count(),
@@ -88,7 +92,7 @@ async fn compute(
     stop.cancel();
     _ = worker.await;
     outcome?;
-    session.results(&run, &arguments.printing.selection, &Cells::default()).await
+    session.final_results(&run, &arguments.printing).await
 }
 
 /// Why the only worker will not compute `run`, less that worker's name, which would tell nothing.

@@ -6,12 +6,11 @@ use replicarlo_proto::source::submission;
 use replicarlo_proto::v1::{Run, SubmitRequest};
 use replicarlo_proto::{Backoff, Dial, Role};
 
-use crate::arguments::{ExperimentFile, PortionSize, Printing, Remote};
+use crate::arguments::{Changes, ExperimentFile, PortionSize, Printing, Remote};
 use crate::failure::{Failure, Result};
 use crate::interrupt::Interrupt;
 use crate::output::{print, print_results};
 use crate::progress::{Progress, announce};
-use crate::selection::Cells;
 use crate::session::Session;
 
 #[derive(Debug, clap::Args)]
@@ -25,6 +24,8 @@ pub(crate) struct Arguments {
     wait: bool,
     #[command(flatten)]
     portion: PortionSize,
+    #[command(flatten)]
+    changes: Changes,
     #[command(flatten)]
     printing: Printing,
 }
@@ -46,7 +47,8 @@ pub(super) async fn execute(arguments: &Arguments, interrupt: &Interrupt) -> Res
 }
 
 async fn submit(session: &Session, source: &Source, arguments: &Arguments) -> Result<Run> {
-    let first = SubmitRequest { portion: arguments.portion.portion, ..SubmitRequest::default() };
+    let (portion, on_change) = (arguments.portion.portion, arguments.changes.choice().into());
+    let first = SubmitRequest { portion, on_change, ..SubmitRequest::default() };
     let messages = tokio_stream::iter(submission(source, first));
     Ok(announce(session.call(async |client| client.submit(messages).await).await?))
 }
@@ -65,7 +67,7 @@ async fn wait(dial: &Dial, source: &Source, arguments: &Arguments) -> Result {
             session.status(&run.id).await?;
             backoff = Backoff::default();
             session.follow(run, &mut progress, |_| None).await?;
-            session.results(run, &arguments.printing.selection, &Cells::default()).await
+            session.final_results(run, &arguments.printing).await
         };
         match attempt.await {
             Err(Failure::Unreachable(why)) => progress.say_once(format!("{why} (trying again)")),

@@ -90,7 +90,15 @@ pub(super) async fn execute(arguments: &Arguments) -> Result {
         lines.push(format!("{incomparable} had time-outs or crashes, and cannot be compared."));
     }
     print(&printable(&lines.join("\n")))?;
-    if !different.is_empty() {
+    if !different.is_empty() && traits(&experiment).runs_foreign_code {
+        Err(Failure::Other(format!(
+            "the likeliest cause is the model: one that carries something over from one replicate \
+             to the next, such as a global variable, or draws without its stream, gives other \
+             numbers each time. Otherwise a package has changed (the run used {}), or this \
+             machine or a worker is wrong",
+            printable(&run.environment)
+        )))
+    } else if !different.is_empty() {
         Err(Failure::other(
             "this machine or a worker is wrong; verify on another, and if that differs too, \
              `replicarlo delete` the run and run it again",

@@ -44,6 +44,7 @@ pub(crate) fn result(lease: &Lease, rows: &Rows) -> ResultPiece {
         numerics: NUMERICS,
         elapsed_us: 1_000_000,
         disturbed: false,
+        provenance: None,
     }
 }
 

@@ -9,6 +9,7 @@ fn results(example: &str) -> Value {
     sandbox.ok(&format!("init {example}"));
     let results = sandbox.json(&format!("run {example}.toml"));
     assert_eq!(results["failures"], Value::Array(Vec::new()));
+    assert_eq!(results["notices"], Value::Array(Vec::new()));
     results
 }
 

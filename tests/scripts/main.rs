@@ -5,13 +5,18 @@ mod batches;
 mod cluster;
 mod command;
 mod examples;
+mod honest;
 mod methods;
 mod models;
 mod orphans;
+mod plain;
 mod python;
 mod python_values;
 mod r;
 mod r_values;
+mod stale;
+mod state;
+mod streams;
 #[path = "../support/mod.rs"]
 mod support;
 mod tidy;

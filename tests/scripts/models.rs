@@ -105,6 +105,12 @@ pub(crate) fn counted<'a>(results: &'a Value, kind: &str) -> Vec<(&'a str, u64, 
     results[kind].as_array().into_iter().flatten().map(entry).collect()
 }
 
+/// Each notice's message, once for each cell that has it.
+pub(crate) fn notices(results: &Value) -> Vec<&str> {
+    let all = results["notices"].as_array().unwrap().iter();
+    all.map(|notice| notice["message"].as_str().unwrap()).collect()
+}
+
 /// What [`counted`] should give for a message from the replicates whose `draws` meet a condition.
 pub(crate) fn expected<'a>(
     message: &'a str,

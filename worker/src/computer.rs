@@ -7,10 +7,10 @@ use std::time::{Duration, Instant};
 use replicarlo_common::experiment::Experiment;
 use replicarlo_common::limits;
 use replicarlo_common::portion::Portion;
-use replicarlo_common::provenance::Provenance;
+use replicarlo_common::provenance::{Environment, Provenance};
 use replicarlo_common::rows::Rows;
 use replicarlo_models::{Blocks, Cell, Kind};
-use replicarlo_scripts::{Outcomes, Probed, Request, Runner, probe};
+use replicarlo_scripts::{CarryOver, Outcomes, Probed, Request, Runner, inspect, probe};
 use tokio_util::sync::CancellationToken;
 
 use crate::{ComputeError, Interpreters};
@@ -22,6 +22,8 @@ pub struct Computer {
     prepared: Option<(usize, Arc<Cell>)>,
     blocks: Blocks,
     runner: Runner,
+    /// Only what is to be stored is checked.
+    carry_over: Option<CarryOver>,
 }
 
 /// What a range of replicates came to.
@@ -43,7 +45,7 @@ impl Computer {
     /// Starts nothing until the first range is asked for.
     pub fn new(experiment: Arc<Experiment>, interpreters: Interpreters) -> Self {
         let runner = Runner::new(interpreters, &experiment);
-        Self { experiment, prepared: None, blocks: Blocks::default(), runner }
+        Self { experiment, prepared: None, blocks: Blocks::default(), runner, carry_over: None }
     }
 
     /// Computes all of `range` in `cell`.
@@ -81,8 +83,14 @@ impl Computer {
                 }))
             }
             Kind::Script(script) => {
-                let Outcomes { rows, disturbed, elapsed, provenance, .. } =
-                    self.runner.run(script, request)?;
+                let outcomes = self.runner.run(script, request)?;
+                let last = index + 1 == self.experiment.cells()
+                    && outcomes.rows.range().end == self.experiment.settings().replicates;
+                let finding = self.carry_over.as_mut().and_then(|checks| {
+                    checks.check(&mut self.runner, script, &outcomes, last, &request.halt)
+                });
+                let Outcomes { rows, disturbed, elapsed, mut provenance, .. } = outcomes;
+                finding.into_iter().for_each(|finding| provenance.note(finding));
                 let (portion, rows) =
                     (Portion::from_rows(&rows), request.keep_rows.then_some(rows));
                 Ok(portion.map(|portion| Computed {
@@ -104,6 +112,26 @@ impl Computer {
         halt: &CancellationToken,
     ) -> Result<Option<Probed>, ComputeError> {
         probe(&self.experiment, &mut self.runner, &mut twin.runner, first, halt)
+    }
+
+    /// Tries a script as a run's first worker would.
+    #[doc(hidden)]
+    pub fn probe_alone(&mut self) -> Result<(), ComputeError> {
+        self.probe(&mut self.twin(), true, &CancellationToken::new()).map(drop)
+    }
+
+    /// What a script uses here, with the `expected` components looked up; `None` if it was halted.
+    pub(crate) fn inspect(
+        &mut self,
+        expected: &Environment,
+        halt: &CancellationToken,
+    ) -> Result<Option<Environment>, ComputeError> {
+        inspect(&self.experiment, &mut self.runner, expected, halt)
+    }
+
+    /// From now on, looks for state that a script carries from one replicate to the next.
+    pub(crate) fn watch_for_carry_over(&mut self) {
+        self.carry_over.get_or_insert_default();
     }
 
     /// Another computer for the same experiment.

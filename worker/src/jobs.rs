@@ -6,7 +6,7 @@ use std::time::Duration;
 use replicarlo_common::experiment::Experiment;
 use replicarlo_common::limits;
 use replicarlo_proto::v1::{Lease, Offer, Ready};
-use replicarlo_proto::{Link, source};
+use replicarlo_proto::{Link, provenance, source};
 use replicarlo_scripts::{Probed, Request};
 use tokio_util::sync::CancellationToken;
 
@@ -60,17 +60,22 @@ impl Loader {
             return Ok(Some((run, ready)));
         }
         let (held, shared) = (run.clone(), self.threads > 1);
-        let probe = move |computer: &mut Computer| {
-            let mut twin = computer.twin();
-            let probed = computer.probe(&mut twin, offer.first_probe, &held.closed)?;
-            held.replace_spare((shared && probed.is_some()).then_some(twin));
-            Ok(probed)
+        let expected = provenance::environment(&offer.expected);
+        let try_out = move |computer: &mut Computer| {
+            let mut ready = ready;
+            if !offer.inspect_only {
+                let mut twin = computer.twin();
+                let probed = computer.probe(&mut twin, offer.first_probe, &held.closed)?;
+                let Some(Probed { row, versions }) = probed else { return Ok(None) };
+                held.replace_spare(shared.then_some(twin));
+                ready.probe = row.map(|hash| hash.0.into()).unwrap_or_default();
+                ready.environment = versions;
+            }
+            let found = computer.inspect(&expected, &held.closed)?;
+            Ok(found.map(|found| Ready { components: provenance::components(&found), ..ready }))
         };
-        let probed = self.pool.submit(run.clone(), Turn::First, probe).await?;
-        Ok(probed.map(|Probed { row, versions }| {
-            let probe = row.map(|hash| hash.0.into()).unwrap_or_default();
-            (run, Ready { probe, environment: versions, ..ready })
-        }))
+        let ready = self.pool.submit(run.clone(), Turn::First, try_out).await?;
+        Ok(ready.map(|ready| (run, ready)))
     }
 }
 
@@ -100,6 +105,7 @@ pub(crate) fn compute(
     };
     let room_bytes = if lease.whole { limits::PORTION_BYTES } else { limits::PORTION_TARGET_BYTES };
     let request = Request { range, keep_rows: lease.keep_rows, budget, room_bytes, halt };
+    computer.watch_for_carry_over();
     let computed = computer.compute_prefix(index, &request)?;
     Ok(computed.map(|computed| Encoded::new(lease.id, revision, &computed)))
 }

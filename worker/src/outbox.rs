@@ -3,6 +3,7 @@
 use std::collections::VecDeque;
 
 use replicarlo_common::limits;
+use replicarlo_common::provenance::Provenance;
 use replicarlo_common::rows::Rows;
 use replicarlo_proto::v1::ResultPiece;
 
@@ -24,6 +25,8 @@ impl Encoded {
             numerics: revision,
             elapsed_us: computed.elapsed.as_micros() as u64,
             disturbed: computed.disturbed,
+            provenance: (computed.provenance != Provenance::default())
+                .then(|| (&computed.provenance).into()),
         };
         Self { whole, sent_bytes: 0 }
     }
@@ -37,10 +40,12 @@ impl Encoded {
             bytes[within(start)..within(end)].to_vec()
         };
         self.sent_bytes = end;
+        let last = end >= summaries.len() + rows.len();
         ResultPiece {
             summaries: part(summaries, 0),
             rows: part(rows, summaries.len()),
-            last: end >= summaries.len() + rows.len(),
+            last,
+            provenance: self.whole.provenance.take_if(|_| last),
             ..self.whole
         }
     }

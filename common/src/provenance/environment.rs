@@ -6,9 +6,6 @@ use std::fmt;
 use crate::limits;
 use crate::text::abridged;
 
-const COMPONENTS: usize = 1_000;
-const COMPONENT_VERSIONS: usize = 20;
-
 /// An interpreter, a package or a file, as it was when a model used it.
 #[derive(Debug, Clone, PartialEq, Eq, PartialOrd, Ord)]
 pub struct Component {
@@ -34,6 +31,9 @@ pub struct Change {
 }
 
 impl Component {
+    /// The version of what a model looked for and did not find.
+    pub const ABSENT: &str = "absent";
+
     /// Cuts each text to its limit.
     pub fn new(name: &str, version: &str, content: &str) -> Self {
         let short = |text| abridged(text, limits::NAME_BYTES).into_owned();
@@ -83,14 +83,14 @@ impl Environment {
 
     /// Adds a component, while there is room.
     pub fn add(&mut self, component: Component) {
-        if self.0.len() >= COMPONENTS && !self.has(&component.name) {
+        if self.0.len() >= limits::COMPONENTS && !self.has(&component.name) {
             return;
         }
         let same = self.0.entry(component.name.clone()).or_default();
         // What is known better replaces what is known less well.
         same.retain(|held| !(held.content.is_empty() && held.version == component.version));
         let known = same.iter().any(|held| held.agrees_with(&component));
-        if !known && same.len() < COMPONENT_VERSIONS {
+        if !known && same.len() < limits::COMPONENT_VERSIONS {
             same.insert(component);
         }
     }
@@ -149,10 +149,11 @@ impl fmt::Display for Component {
     }
 }
 
-/// The interpreter first, and files last.
+/// What is present: the interpreter first, and files last.
 impl fmt::Display for Environment {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let mut components: Vec<_> = self.components().collect();
+        let mut components: Vec<_> =
+            self.components().filter(|c| c.version != Component::ABSENT).collect();
         components.sort_by_key(|c| (!matches!(&*c.name, "Python" | "R"), c.is_file()));
         f.write_str(&components.iter().map(ToString::to_string).collect::<Vec<_>>().join(", "))
     }

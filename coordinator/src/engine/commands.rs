@@ -50,9 +50,11 @@ impl Engine {
     }
 
     fn send_offer(&mut self, worker: WorkerId, id: RunId, first_probe: bool) {
-        let Some(run) = self.runs.get(&id) else { return };
+        let Some(run) = self.runs.get_mut(&id) else { return };
+        let (expected, inspect_only) = run.inspection(self.scheduler.is_computed(id));
         let (manifest, revision) = (Some(run.manifest.clone()), run.plan.revision);
-        self.send(worker, Message::Offer(Offer { run: id.0, manifest, first_probe, revision }));
+        let offer = Offer { run: id.0, manifest, first_probe, revision, expected, inspect_only };
+        self.send(worker, Message::Offer(offer));
     }
 
     fn send_lease(&mut self, worker: WorkerId, lease: Lease) {

@@ -3,12 +3,13 @@
 use std::sync::Arc;
 
 use replicarlo_common::Hash;
-use replicarlo_proto::v1::{CoordinatorMessage, Declined, Ready, Run, Shard};
+use replicarlo_proto::v1::{CoordinatorMessage, Declined, Ready, Run};
 use tokio::sync::{mpsc, oneshot};
 use tonic::Status;
 
 use super::judge::Finding;
 use super::{Dismissal, Received};
+use crate::Terms;
 use crate::plan::Plan;
 use crate::plan::index::CellIndex;
 use crate::scheduler::{Failure, LeaseId, RunId, TaskId, WorkerId, WorkerSpec};
@@ -31,8 +32,7 @@ pub(crate) enum Event {
 
 pub(crate) struct Submission {
     pub(crate) plan: Arc<Plan>,
-    pub(crate) portion: Option<u64>,
-    pub(crate) shard: Option<Shard>,
+    pub(crate) terms: Terms,
 }
 
 pub(crate) enum FromWorker {

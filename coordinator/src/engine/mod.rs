@@ -18,6 +18,7 @@ mod judge;
 mod live;
 mod load;
 mod outlook;
+mod provenance;
 mod received;
 mod runs;
 #[cfg(test)]

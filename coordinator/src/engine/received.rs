@@ -3,6 +3,7 @@
 use std::time::Duration;
 
 use replicarlo_common::portion::Portion;
+use replicarlo_common::provenance::Provenance;
 use replicarlo_common::rows::Rows;
 use replicarlo_common::{Hash, Malformed};
 use replicarlo_proto::v1::ResultPiece;
@@ -18,8 +19,9 @@ pub(crate) struct Received {
     pub(super) revision: u32,
     pub(crate) report: Report,
     pub(super) shape: Shape,
-    /// Complete but for the checkpoint, which the coordinator fills in itself.
+    /// Complete but for the checkpoint and the provenance, which the engine fills in.
     pub(super) record: PortionRecord,
+    pub(super) provenance: Provenance,
     pub(super) rows: Vec<u8>,
     /// Its share of the memory allowed for queued results.
     _room: Option<OwnedSemaphorePermit>,
@@ -38,8 +40,10 @@ impl Received {
             numerics: revision,
             elapsed_us,
             disturbed,
+            provenance,
             ..
         } = result;
+        let provenance = provenance.as_ref().map(Provenance::from).unwrap_or_default();
         let portion = Portion::decode(&summaries)?;
         let rows = (!encoded_rows.is_empty()).then(|| Rows::decode(&encoded_rows)).transpose()?;
         if let Some(rows) = &rows
@@ -58,6 +62,7 @@ impl Received {
             rows_hash: rows.as_ref().map(|_| Hash::of(&encoded_rows).0.into()).unwrap_or_default(),
             fingerprint: fingerprint.0.into(),
             disturbed,
+            provenance: None,
         };
         Ok(Self {
             revision,
@@ -70,6 +75,7 @@ impl Received {
             },
             shape: Shape::of(&portion, rows.as_ref()),
             record,
+            provenance,
             rows: encoded_rows,
             _room: room,
         })

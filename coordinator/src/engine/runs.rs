@@ -12,6 +12,7 @@ use tonic::Status;
 use super::Engine;
 use super::load::load;
 use super::outlook::Outlook;
+use super::provenance::History;
 use crate::plan::Plan;
 use crate::plan::index::CellIndex;
 use crate::scheduler::{Ending, Failure, Instance, Progress, RunId, RunSpec};
@@ -24,6 +25,7 @@ pub(super) struct ActiveRun {
     /// The cells that have not given the figure that `[stop]` watches.
     pub(super) unwatchable: BTreeSet<CellIndex>,
     pub(super) outlook: Outlook,
+    pub(super) history: History,
     /// Calls off the run's jobs.
     pub(super) ended: DropGuard,
 }
@@ -66,7 +68,11 @@ impl Engine {
         ending: Ending,
         progress: Progress,
     ) -> Result<()> {
-        let Some(ActiveRun { mut record, .. }) = self.runs.remove(&id) else { return Ok(()) };
+        let Some(mut run) = self.runs.remove(&id) else { return Ok(()) };
+        if matches!(ending, Ending::Complete) {
+            run.record_unchecked();
+        }
+        let mut record = run.record;
         (record.run.done, record.run.total) = (progress.done, progress.total);
         self.runs_changed = true;
         self.record_ending(record, ending)
@@ -96,10 +102,9 @@ impl Engine {
     pub(super) fn record_progress(&mut self) -> Result<()> {
         for (&id, ActiveRun { record, .. }) in &mut self.runs {
             let Progress { done, total } = self.scheduler.progress(id).unwrap_or_default();
-            let environment = self.scheduler.probe(id).map_or("", |probe| &probe.environment);
             let run = &mut record.run;
-            if (run.done, run.total, run.environment.as_str()) != (done, total, environment) {
-                (run.done, run.total, run.environment) = (done, total, environment.into());
+            if (run.done, run.total) != (done, total) {
+                (run.done, run.total) = (done, total);
                 self.store.update_run(record)?;
             }
         }
@@ -123,7 +128,7 @@ impl Engine {
         }
     }
 
-    pub(super) fn activate(&mut self, plan: Arc<Plan>, mut record: RunRecord) -> Result<()> {
+    pub(super) fn activate(&mut self, plan: Arc<Plan>, record: RunRecord) -> Result<()> {
         let cuts = plan.cuts();
         let spec = RunSpec {
             kind: plan.kind.name,
@@ -135,14 +140,19 @@ impl Engine {
             cuts,
             judged: cuts.looks && record.run.shard.is_none(),
         };
-        let stored = load(&self.store, &plan)?;
-        record.run.environment = stored.probe.clone().unwrap_or_default().environment;
+        let mut stored = load(&self.store, &plan)?;
+        let history = History::new(self.store.origins(&plan)?);
+        stored.unchecked = history.unchecked;
         tracing::info!(name = record.run.name, id = record.run.id, "run started");
         let id = self.scheduler.add_run(spec, plan.slice(record.run.shard), stored);
         let manifest = manifest(plan.experiment.source());
         let (unwatchable, outlook) = Default::default();
         let ended = CancellationToken::new().drop_guard();
-        self.runs.insert(id, ActiveRun { plan, record, manifest, unwatchable, outlook, ended });
+        let mut run = ActiveRun { plan, record, manifest, unwatchable, outlook, history, ended };
+        if run.record_history() {
+            self.store.update_run(&run.record)?;
+        }
+        self.runs.insert(id, run);
         self.runs_changed = true;
         Ok(())
     }

@@ -1,15 +1,17 @@
 //! Taking a submission, and answering it.
 
 use replicarlo_common::limits;
-use replicarlo_proto::v1::Run;
+use replicarlo_proto::v1::{OnChange, Run};
 use tonic::Status;
 
 use super::{ActiveRun, Engine, Reply, Submission};
+use crate::Terms;
 use crate::store::{Result, StoreError};
 
 impl Engine {
     pub(super) fn on_submit(&mut self, submission: Submission, reply: Reply<Run>) -> Result<()> {
-        let Submission { plan, portion, shard } = submission;
+        let Submission { plan, terms: Terms { portion, shard, on_change, expects_worker } } =
+            submission;
         let active = self.find_active(plan.id());
         if active.is_none() && self.runs.len() >= limits::ACTIVE_RUNS {
             let message = format!(
@@ -21,13 +23,25 @@ impl Engine {
         }
         // What came before is settled first, so that the publication below tells only of this.
         self.commit(false)?;
-        let record = self.store.register(&plan, portion, shard)?;
+        let accepted = self.accepted_for(&plan)?;
+        let mut record = self.store.register(&plan, portion, shard)?;
+        (record.accepted, record.on_change) = (accepted, on_change.into());
+        self.store.update_run(&record)?;
+        self.scheduler.expects_worker |= expects_worker;
         self.unanswered.push((plan.id().into(), reply));
-        // A repeated submission disturbs nothing, unless it changes how the run is cut up.
-        let same = |run: &ActiveRun| (run.record.portion, run.record.run.shard) == (portion, shard);
+        // A repeated submission disturbs nothing, unless it changes how the run is cut up, or
+        // has workers compared afresh.
+        let same = |run: &ActiveRun| {
+            (run.record.portion, run.record.run.shard) == (portion, shard)
+                && on_change == OnChange::Refuse
+        };
         match active {
             Some(id) if same(&self.runs[&id]) => {
-                self.runs.entry(id).and_modify(|run| run.record = record);
+                self.runs.entry(id).and_modify(|run| {
+                    run.record = record;
+                    run.record_history();
+                });
+                self.store.update_run(&self.runs[&id].record)?;
             }
             _ => {
                 active.into_iter().for_each(|id| self.deactivate(id));

@@ -3,11 +3,11 @@
 use replicarlo_common::limits;
 use replicarlo_proto::v1::coordinator_message::Message;
 use replicarlo_proto::v1::declined::Fault;
-use replicarlo_proto::v1::{Acknowledge, CoordinatorMessage, Declined, Ready};
+use replicarlo_proto::v1::{Acknowledge, CoordinatorMessage, Declined};
 
 use super::event::Outbox;
 use super::{ActiveRun, Dismissal, Engine, FromWorker, Received};
-use crate::scheduler::{Ending, Failure, LeaseId, Probe, RunId, Verdict, WorkerId, WorkerSpec};
+use crate::scheduler::{Ending, Failure, LeaseId, RunId, Verdict, WorkerId, WorkerSpec};
 use crate::store::Result;
 
 pub(super) struct Connection {
@@ -25,9 +25,7 @@ impl Engine {
                 // The answers to its pings are queued too, so it needs another sign of life.
                 self.post(id, CoordinatorMessage::default());
             }
-            FromWorker::Ready(Ready { run, probe, environment }) => {
-                self.scheduler.handle_ready(id, RunId(run), Probe { hash: probe, environment });
-            }
+            FromWorker::Ready(ready) => self.on_ready(id, ready)?,
             FromWorker::Declined(declined) => self.on_declined(id, declined),
             FromWorker::Result(received) => self.on_result(id, *received)?,
             FromWorker::Leaving => self.scheduler.handle_leaving(id),
@@ -96,7 +94,8 @@ impl Engine {
     }
 
     fn on_result(&mut self, id: WorkerId, received: Received) -> Result<()> {
-        let Received { lease, revision, report, shape, mut record, rows, .. } = received;
+        let Received { lease, revision, report, shape, mut record, provenance, rows, .. } =
+            received;
         let Some((run, cell)) = self.scheduler.leased(id, lease) else {
             self.counters.unused_results.add(1);
             self.acknowledge(id, lease, "this worker does not hold that lease");
@@ -112,11 +111,21 @@ impl Engine {
             self.dismiss(id, Dismissal::OtherShape);
             return Ok(());
         }
+        let is_foreign = plan.kind.traits.runs_foreign_code;
+        if is_foreign && !self.admits(id, run, &provenance) {
+            self.counters.unused_results.add(1);
+            self.acknowledge(id, lease, "its packages are not those of the stored replicates");
+            return Ok(());
+        }
         match self.scheduler.handle_result(id, lease, report) {
             Verdict::Commit { unaudited } => {
                 record.checkpoint = cell.streams.checkpoint(record.start).0;
                 record.disturbed &= plan.kind.traits.may_be_disturbed;
+                record.provenance = is_foreign.then(|| (&provenance).into());
                 self.store.put_portion(cell.id, &record, &rows, instance.0, unaudited)?;
+                if is_foreign {
+                    self.note_stored(run, &provenance)?;
+                }
                 self.counters.portions.add(1);
                 self.counters.replicates.add(record.end - record.start);
                 self.acknowledge(id, lease, "");

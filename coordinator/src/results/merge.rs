@@ -4,8 +4,8 @@ use std::collections::{BTreeMap, BTreeSet, HashMap};
 use std::path::{Path, PathBuf};
 
 use replicarlo_common::Hash;
-use replicarlo_proto::v1::Shard;
 use replicarlo_proto::v1::run::State;
+use replicarlo_proto::v1::{OnChange, Shard};
 
 use crate::Error;
 use crate::plan::Plan;
@@ -25,6 +25,16 @@ pub struct Missing {
 /// Copies into the store in `folder` all that `stores` hold of `plan`. Nothing is copied unless
 /// each of them belongs to it.
 pub fn merge(folder: &Path, plan: &Plan, stores: &[PathBuf]) -> Result<Missing, Error> {
+    merge_on(folder, plan, stores, OnChange::Refuse)
+}
+
+/// As [`merge`]. With [`OnChange::Accept`], a script's shards may have used different packages.
+pub fn merge_on(
+    folder: &Path,
+    plan: &Plan,
+    stores: &[PathBuf],
+    on_change: OnChange,
+) -> Result<Missing, Error> {
     let real = |path: &Path| path.canonicalize().unwrap_or(path.into());
     let others: BTreeMap<_, _> = stores.iter().map(|path| (real(path), path)).collect();
     let others: Vec<_> = others.into_iter().filter(|(path, _)| *path != real(folder)).collect();
@@ -53,10 +63,18 @@ pub fn merge(folder: &Path, plan: &Plan, stores: &[PathBuf]) -> Result<Missing, 
     for cell in &plan.cells {
         held.insert(cell.id, Held::read(&store, plan, cell.id)?);
     }
+    let mut used = store.origins(plan)?.all.environment;
     for path in shards {
         let shard = Store::reader(path)?;
         copy_probe(&shard, &store, plan)?;
         copy_portions(&shard, &store, plan, &mut held)?;
+        let theirs = unless_damaged(shard.origins(plan))?.unwrap_or_default().all.environment;
+        // What a shard mixes within itself has been accepted there.
+        let change = used.changes(&theirs).into_iter().find(|change| used.has(&change.now.name));
+        if let Some(change) = change.filter(|_| on_change != OnChange::Accept) {
+            return Err(Error::OtherPackages { store: path.clone(), change: Box::new(change) });
+        }
+        used.extend(&theirs);
     }
 
     let mut gaps = RangeSet::default();
@@ -68,7 +86,9 @@ pub fn merge(folder: &Path, plan: &Plan, stores: &[PathBuf]) -> Result<Missing, 
         record.run.total += total;
     }
     record.run.set_state(if gaps.count() == 0 { State::Complete } else { State::Interrupted });
-    record.run.environment = store.probe(plan.cells[0].id)?.unwrap_or_default().environment;
+    let merged = store.origins(plan)?.all;
+    (record.run.environment, record.run.notices) =
+        (merged.environment.to_string(), merged.notices(&[]));
     store.update_run(&record)?;
     store.commit()?;
 

@@ -57,6 +57,7 @@ pub(crate) fn results<E: From<StoreError>>(
     let (experiment, settings) = (&plan.experiment, plan.experiment.settings());
     let asked = settings.asked.and(&query.asked);
     let (mut cells, mut digests, mut labels) = (Vec::new(), Vec::new(), plan.labels.clone());
+    let origins = store.origins(plan)?;
     for index in 0..plan.cells.len() {
         let reading = Reading::new(store, plan, index)?;
         digests.push(reading.summary.digest());
@@ -67,6 +68,8 @@ pub(crate) fn results<E: From<StoreError>>(
         for (name, label) in std::mem::take(&mut measured.labels) {
             labels.entry(name).or_default().fill_from(&label);
         }
+        let found = origins.of_cell(index).map(|origin| origin.notices(&measured.figures));
+        measured.notices.extend(found.into_iter().flatten());
         let number = query.cells.is_some().then_some(index);
         cells.push(CellResults { number, ..cell_results(&reading, measured) });
     }

@@ -63,6 +63,8 @@ pub(crate) struct Stored {
     /// Portions still to be audited, each with its cell.
     pub(crate) unaudited: Vec<(CellIndex, Range<u64>, Claim)>,
     pub(crate) probe: Option<Probe>,
+    /// Whether a worker should be compared with what is reused, before the run is complete.
+    pub(crate) unchecked: bool,
 }
 
 /// What one worker says a portion comes to.

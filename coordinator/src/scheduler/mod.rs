@@ -58,6 +58,8 @@ pub(crate) struct Scheduler {
     /// keeping rows. Extending a run in progress then computes nothing twice.
     same_cells: BTreeMap<(Hash, bool), Vec<(RunId, CellIndex)>>,
     commands: VecDeque<Command>,
+    /// Whether a worker that is not yet connected is worth waiting for.
+    pub(crate) expects_worker: bool,
 }
 
 impl Scheduler {
@@ -73,6 +75,7 @@ impl Scheduler {
             leases: BTreeMap::new(),
             same_cells: BTreeMap::new(),
             commands: VecDeque::new(),
+            expects_worker: false,
         }
     }
 

@@ -3,6 +3,7 @@
 use std::ops::RangeInclusive;
 
 use replicarlo_common::measure::Measure;
+use replicarlo_common::provenance::Change;
 use replicarlo_common::text::abridged;
 
 use crate::plan::index::CellIndex;
@@ -40,6 +41,9 @@ pub(crate) enum Failure {
         given.iter().map(Measure::to_string).collect::<Vec<_>>().join(", ")
     )]
     NoSuchMeasure { outcome: String, measure: Measure, given: Vec<Measure> },
+    /// Every replicate is stored, but no worker is as the ones that computed them were.
+    #[error("{0}")]
+    Stale(KeptOut),
     /// What the store holds of the run could not be read.
     #[error("{0}")]
     Unreadable(Box<dyn std::error::Error + Send>),
@@ -65,15 +69,28 @@ pub(crate) enum KeptOut {
     Declined(String),
     #[error(
         "its version of Replicarlo cannot compute `{kind}` models of revision {revision} as this \
-         one does; install the coordinator's version there"
+         one does; upgrade it to the coordinator's version"
     )]
     LacksModel { kind: &'static str, revision: u32 },
     #[error(
         "its probe replicate gave other bits: it has {environment}, and the run began with \
-         {first_environment}; install the same versions, delete the run to start afresh, or set \
-         `reproducible = false` under [model]"
+         {first_environment}; install the same versions, add --recompute to start afresh, or set \
+         `reproducible = false` under [model] and add --accept-changes"
     )]
     OtherProbe { environment: String, first_environment: String },
+    #[error(
+        "what the model uses has changed since the stored replicates were computed: {}; add \
+         --accept-changes to keep them and go on, or --recompute to discard and redo them",
+        abridged(&.0.iter().map(Change::to_string).collect::<Vec<_>>().join(", "), 4_000)
+    )]
+    Changed(Vec<Change>),
+}
+
+impl KeptOut {
+    /// Whether the worker could compute the run, but not as it has been computed so far.
+    pub(crate) fn is_difference(&self) -> bool {
+        matches!(self, Self::OtherProbe { .. } | Self::Changed(_))
+    }
 }
 
 /// Why a run is getting nowhere.

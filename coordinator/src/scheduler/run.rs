@@ -27,6 +27,8 @@ pub(super) struct Run {
     pub(super) unauditable_since: Option<Duration>,
     pub(super) standings: BTreeMap<WorkerId, Standing>,
     pub(super) probe: Option<Probe>,
+    /// It reuses replicates of a script, and no worker has been admitted to it yet.
+    pub(super) unchecked: bool,
     pub(super) pace: Pace,
     /// The thread time that the run has had. The run with least is served first.
     pub(super) served_seconds: f64,
@@ -88,6 +90,7 @@ impl Run {
             unauditable_since: None,
             standings: BTreeMap::new(),
             probe,
+            unchecked: false,
             pace: Pace::default(),
             served_seconds,
         }

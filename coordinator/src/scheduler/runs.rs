@@ -5,8 +5,8 @@ use std::ops::Range;
 use super::cell::Cell;
 use super::run::{Run, Standing};
 use super::{
-    Command, Ending, Judgement, KeptOut, Probe, Progress, RunId, RunSpec, Scheduler, Stored,
-    Waiting,
+    Command, Ending, Failure, Judgement, KeptOut, Probe, Progress, RunId, RunSpec, Scheduler,
+    Stored, Waiting,
 };
 use crate::plan::index::CellIndex;
 
@@ -22,7 +22,9 @@ impl Scheduler {
         let count = cells.len() as u32;
         // A newcomer starts level with the least served, so it neither waits nor starves others.
         let served = self.runs.values().map(|run| run.served_seconds).reduce(f64::min);
-        self.runs.insert(id, Run::new(spec, cells, stored.probe, served.unwrap_or(0.0)));
+        let mut run = Run::new(spec, cells, stored.probe, served.unwrap_or(0.0));
+        run.unchecked = stored.unchecked;
+        self.runs.insert(id, run);
         // This queues the cells, and asks for the judgements that are due already.
         (0..count).for_each(|index| self.update_cell(id, CellIndex(index), |_| {}));
         self.runs.entry(id).and_modify(|run| run.opening = run.sums.awaiting_judgement > 0);
@@ -120,10 +122,28 @@ impl Scheduler {
     pub(super) fn finish_runs(&mut self) {
         let computed = self.runs.iter().filter(|(_, run)| run.is_computed());
         for run in computed.map(|(&id, _)| id).collect::<Vec<_>>() {
-            if self.close_audits(run) {
+            if self.awaits_check(run) {
+                continue;
+            }
+            let unchecked = self.runs[&run].unchecked;
+            let differing = self.kept_out(run).find(|(_, why)| unchecked && why.is_difference());
+            if let Some((_, why)) = differing {
+                self.end_run(run, Ending::Failed(Failure::Stale(why.clone())));
+            } else if self.close_audits(run) {
                 self.end_run(run, Ending::Complete);
             }
         }
+    }
+
+    pub(crate) fn is_computed(&self, run: RunId) -> bool {
+        self.runs.get(&run).is_some_and(Run::is_computed)
+    }
+
+    /// Whether a worker may yet say if what the run reuses is stale.
+    fn awaits_check(&self, id: RunId) -> bool {
+        let run = &self.runs[&id];
+        let coming = self.expects_worker && self.workers.is_empty();
+        run.unchecked && (coming || !run.standings.values().all(Standing::is_kept_out))
     }
 
     /// Changes a cell, and asks for a judgement if one has become due.

@@ -59,7 +59,7 @@ impl Bench {
             while let Some(command) = self.scheduler.poll() {
                 match command {
                     Command::Offer { worker, run, .. } => {
-                        self.scheduler.handle_ready(worker, run, Probe::default())
+                        self.scheduler.handle_ready(worker, run, Some(Probe::default()))
                     }
                     Command::Lease { worker, lease } => self.leases.push((worker, lease)),
                     Command::Ended { run, ending, .. } => self.endings.push((run, ending)),

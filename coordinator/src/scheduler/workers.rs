@@ -60,35 +60,55 @@ impl Scheduler {
         self.handle_heartbeat(id, leases.unwrap_or_default());
     }
 
-    pub(crate) fn handle_ready(&mut self, worker: WorkerId, id: RunId, probe: Probe) {
+    /// Whether `worker` has yet to answer an offer of `run`.
+    pub(crate) fn is_offered(&self, worker: WorkerId, run: RunId) -> bool {
+        let standing = self.runs.get(&run).and_then(|run| run.standings.get(&worker));
+        matches!(standing, Some(Standing::OfferedAt(_)))
+    }
+
+    /// There is no `probe` if the worker was asked for none.
+    pub(crate) fn handle_ready(&mut self, worker: WorkerId, id: RunId, probe: Option<Probe>) {
         let Some(run) = self.runs.get_mut(&id) else { return };
         let Some(standing @ Standing::OfferedAt(_)) = run.standings.get_mut(&worker) else {
             return;
         };
         *standing = Standing::Ready;
-        match &run.probe {
-            None if run.spec.traits.needs_probe => {
+        match (&run.probe, probe) {
+            (None, Some(probe)) if run.spec.traits.needs_probe => {
                 run.probe = Some(probe.clone());
                 self.commands.push_back(Command::RecordProbe { cell: run.cells[0].id, probe });
             }
-            Some(first) if run.spec.reproducible && first.hash != probe.hash => {
+            (Some(first), Some(probe)) if run.spec.reproducible && first.hash != probe.hash => {
                 *standing = Standing::KeptOut(KeptOut::OtherProbe {
                     environment: probe.environment,
                     first_environment: first.environment.clone(),
                 });
                 self.commands.push_back(Command::Close { worker, run: id });
+                return;
             }
             _ => {}
+        }
+        run.unchecked = false;
+    }
+
+    /// Takes `run` from a worker that is willing to compute it.
+    pub(crate) fn keep_out(&mut self, worker: WorkerId, run: RunId, why: KeptOut) {
+        if self.withdraw(worker, run, why) {
+            self.commands.push_back(Command::Close { worker, run });
         }
     }
 
     /// The worker cannot compute `run`. Returns whether it had been offered it.
     pub(crate) fn handle_declined(&mut self, worker: WorkerId, run: RunId, reason: String) -> bool {
+        self.withdraw(worker, run, KeptOut::Declined(reason))
+    }
+
+    fn withdraw(&mut self, worker: WorkerId, run: RunId, why: KeptOut) -> bool {
         let standing = self.runs.get_mut(&run).and_then(|run| run.standings.get_mut(&worker));
         let Some(standing) = standing.filter(|standing| !standing.is_kept_out()) else {
             return false;
         };
-        *standing = Standing::KeptOut(KeptOut::Declined(reason));
+        *standing = Standing::KeptOut(why);
         let leases = self.workers[&worker].leases.iter().copied();
         let of_run = leases.filter(|lease| self.tasks[&self.leases[lease].task].run == run);
         of_run.collect::<Vec<_>>().into_iter().for_each(|lease| self.lose_lease(lease, false));

@@ -17,6 +17,7 @@ use tonic::{Request, Response, Status, Streaming};
 
 use super::upload::Upload;
 use super::{Reader, Reply, Sink, Stream, blocking, reads, require, stopping};
+use crate::Terms;
 use crate::engine::{EngineHandle, Event, Submission, read_snapshot, request_cancel};
 use crate::plan::Plan;
 use crate::store::{RunRecord, Store, is_owned};
@@ -41,12 +42,11 @@ impl Clients {
     pub(crate) async fn submit_plan(
         &self,
         mut plan: Plan,
-        portion: Option<u64>,
-        shard: Option<Shard>,
+        terms: Terms,
     ) -> Result<SubmitResponse, Status> {
-        require(portion != Some(0), "a portion needs at least 1 replicate")?;
+        require(terms.portion != Some(0), "a portion needs at least 1 replicate")?;
         require(
-            shard.as_ref().is_none_or(Shard::is_valid),
+            terms.shard.as_ref().is_none_or(Shard::is_valid),
             "a shard's index runs from 1 to its count, at most a million",
         )?;
         if plan.has_older_revisions() {
@@ -54,8 +54,7 @@ impl Clients {
         }
         let plan = self.remember(plan);
         let notices = plan.notices();
-        let run =
-            self.ask(|reply| Event::Submit(Submission { plan, portion, shard }, reply)).await?;
+        let run = self.ask(|reply| Event::Submit(Submission { plan, terms }, reply)).await?;
         Ok(SubmitResponse { run: Some(run), notices })
     }
 
@@ -172,14 +171,14 @@ impl ClientService for Clients {
         while let Some(message) = messages.message().await? {
             upload.add(message)?;
         }
-        let (portion, shard) = (upload.portion, upload.shard);
+        let terms = upload.terms;
         let plan = blocking(|| {
             Plan::new(upload.into_source()).map_err(|problem| {
                 // The message travels in a header, and those are small.
                 Status::invalid_argument(abridged(&problem.to_string(), limits::STATUS_BYTES))
             })
         });
-        self.submit_plan(plan.await?, portion, shard).await.map(Response::new)
+        self.submit_plan(plan.await?, terms).await.map(Response::new)
     }
 
     async fn status(&self, request: Request<StatusRequest>) -> Reply<StatusResponse> {

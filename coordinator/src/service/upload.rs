@@ -4,10 +4,11 @@ use std::collections::BTreeMap;
 
 use replicarlo_common::experiment::{File, Source};
 use replicarlo_common::limits;
-use replicarlo_proto::v1::{Shard, SubmitRequest};
+use replicarlo_proto::v1::SubmitRequest;
 use tonic::Status;
 
 use super::require;
+use crate::Terms;
 
 /// The messages of a submission so far.
 #[derive(Default)]
@@ -15,13 +16,13 @@ pub(super) struct Upload {
     source: Source,
     files: BTreeMap<String, Vec<u8>>,
     files_bytes: usize,
-    pub(super) portion: Option<u64>,
-    pub(super) shard: Option<Shard>,
+    pub(super) terms: Terms,
 }
 
 impl Upload {
     pub(super) fn add(&mut self, request: SubmitRequest) -> Result<(), Status> {
-        let SubmitRequest { path, text, files, replicates, seed, portion, shard } = request;
+        self.terms.on_change = self.terms.on_change.max(request.on_change());
+        let SubmitRequest { path, text, files, replicates, seed, portion, shard, .. } = request;
         within(path.len(), limits::EXPERIMENT_PATH_BYTES, "bytes in the experiment's path")?;
         within(
             self.source.text.len() + text.len(),
@@ -34,8 +35,8 @@ impl Upload {
         self.source.text += &text;
         self.source.replicates = replicates.or(self.source.replicates);
         self.source.seed = seed.or(self.source.seed);
-        self.portion = portion.or(self.portion);
-        self.shard = shard.or(self.shard);
+        self.terms.portion = portion.or(self.terms.portion);
+        self.terms.shard = shard.or(self.terms.shard);
         for file in files {
             self.files_bytes += file.data.len();
             within(file.path.len(), limits::PATH_BYTES, "bytes in a file's path")?;

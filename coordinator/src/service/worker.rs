@@ -7,6 +7,7 @@ use std::time::Duration;
 
 use replicarlo_common::limits;
 use replicarlo_common::text::abridged;
+use replicarlo_proto::provenance::{components, environment};
 use replicarlo_proto::v1::worker_message::Message;
 use replicarlo_proto::v1::worker_service_server::WorkerService;
 use replicarlo_proto::v1::{
@@ -82,6 +83,7 @@ impl Workers {
                 Some(Message::Ready(mut ready)) => {
                     ready.probe = ready.probe.iter().copied().take(limits::NAME_BYTES).collect();
                     ready.environment = abridged(&ready.environment, limits::REASON_BYTES).into();
+                    ready.components = components(&environment(&ready.components));
                     FromWorker::Ready(ready)
                 }
                 Some(Message::Declined(mut declined)) => {

@@ -6,6 +6,7 @@ use prost::Message;
 use replicarlo_common::portion::Portion;
 use replicarlo_common::rows::Rows;
 use replicarlo_common::{Hash, Hasher, limits};
+use replicarlo_proto::v1::Provenance;
 use rusqlite::{Row, params};
 
 use super::{Result, Store, blob};
@@ -34,6 +35,9 @@ pub(crate) struct PortionRecord {
     pub(crate) fingerprint: Vec<u8>,
     #[prost(bool, tag = 7)]
     pub(crate) disturbed: bool,
+    /// For a script, what computed it. Version 0.1.0 stored none.
+    #[prost(message, optional, tag = 20)]
+    pub(crate) provenance: Option<Provenance>,
 }
 
 /// A portion as found in the store.

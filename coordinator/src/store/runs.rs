@@ -7,7 +7,7 @@ use replicarlo_common::Hash;
 use replicarlo_common::experiment::Experiment;
 use replicarlo_models::kind_of;
 use replicarlo_proto::v1::run::State;
-use replicarlo_proto::v1::{Run, Shard};
+use replicarlo_proto::v1::{Component, OnChange, Run, Shard};
 use rusqlite::params;
 
 use super::{Result, Store, StoreError, blob};
@@ -28,6 +28,11 @@ pub(crate) struct RunRecord {
     /// The revision of the kind's numerics.
     #[prost(uint32, tag = 4)]
     pub(crate) numerics: u32,
+    /// The changed packages and files of a script that the user has accepted.
+    #[prost(message, repeated, tag = 20)]
+    pub(crate) accepted: Vec<Component>,
+    #[prost(enumeration = "OnChange", tag = 21)]
+    pub(crate) on_change: i32,
 }
 
 impl Store {
@@ -56,7 +61,8 @@ impl Store {
             ..Run::default()
         };
         let manifest = self.put_source(id, source)?.0.into();
-        let record = RunRecord { run, manifest, portion, numerics: plan.revision };
+        let record =
+            RunRecord { run, manifest, portion, numerics: plan.revision, ..Default::default() };
         let sql = "INSERT OR REPLACE INTO runs
                    VALUES (?, (SELECT coalesce(max(sequence), 0) + 1 FROM runs), x'', x'')";
         self.write(sql, [id])?;

@@ -24,7 +24,8 @@ const SHARE: u32 = 100;
 const NEGLIGIBLE: Duration = Duration::from_millis(1);
 /// What the last check of a run may take beyond its share, and beyond starting an interpreter.
 const LAST_CHECK: Duration = Duration::from_millis(20);
-const LAST_REPLICATE: Duration = Duration::from_millis(500);
+/// It is made unless one call of the model's function takes longer than this and than its share.
+const LAST_CALL: Duration = Duration::from_millis(500);
 
 /// One thread's checks.
 #[derive(Default)]
@@ -52,14 +53,19 @@ impl CarryOver {
             return None;
         }
         let pace = elapsed.div_f64(rows.len as f64).max(Duration::from_nanos(1));
-        let fitting = |time: Duration| (time.div_duration_f64(pace) as usize).min(MOST_ROWS);
+        // A batch is computed whole, however few of its rows are wanted.
+        let call = pace.mul_f64((rows.len as u64).min(script.call_size()) as f64);
+        let fitting = |time: Duration| match time < call {
+            true => 0,
+            false => (time.div_duration_f64(pace) as usize).min(MOST_ROWS),
+        };
         let first =
             |rows: &Rows, n: usize| rows.slice(rows.start..rows.start + n.min(rows.len) as u64);
         self.since_early += *elapsed;
         self.since_late += *elapsed;
 
         let spare = (self.since_late / SHARE).saturating_sub(runner.start_up);
-        let count = match last && pace <= LAST_REPLICATE.max(self.since_late / SHARE) {
+        let count = match last && call <= LAST_CALL.max(self.since_late / SHARE) {
             true => fitting(spare + LAST_CHECK).max(1),
             false => fitting(spare),
         };

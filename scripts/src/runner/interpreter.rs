@@ -6,6 +6,7 @@ use std::time::{Duration, Instant};
 use crate::model::{Language, Script};
 use replicarlo_common::text::abridged;
 use replicarlo_common::{Hash, limits};
+use rustix::io::Errno;
 use tokio_util::sync::CancellationToken;
 
 use super::block::Column;
@@ -101,7 +102,11 @@ impl Interpreter {
         let mut observed = Observed::default();
         observed.provenance.environment = launch.uses.clone();
         let process = Process::spawn(launch, echo).map_err(|error| {
-            ComputeError::worker(format!("cannot start /bin/sh to run the model: {error}"))
+            let remedy = match Errno::from_io_error(&error) {
+                Some(Errno::MFILE) => "; raise `ulimit -Hn`, or give fewer --threads",
+                _ => "",
+            };
+            ComputeError::worker(format!("cannot start /bin/sh to run the model: {error}{remedy}"))
         })?;
         let (decoder, layout, versions) = Default::default();
         Ok(Self {

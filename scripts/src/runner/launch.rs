@@ -147,6 +147,8 @@ impl Launch {
                 fs::write(theirs, as_utf8(profile.bytes(), Language::R)).map_err(unwritable)?;
                 environment.push(("R_PROFILE_USER", ours.into()));
                 uses.add(Component::new(PROFILE, "", &content::short(profile.hash())));
+            } else {
+                uses.add(Component::new(PROFILE, Component::ABSENT, ""));
             }
         }
         Ok(Self {

@@ -93,9 +93,10 @@ impl World {
     pub(super) fn submit(&mut self, index: usize) {
         let (experiment, (reply, answer)) = (&self.scenario.experiments[index], oneshot::channel());
         let (plan, portion) = (experiment.plan.clone(), experiment.portion);
-        self.hub
-            .queued
-            .push(engine::Event::Submit(Submission { plan, portion, shard: None }, reply));
+        self.hub.queued.push(engine::Event::Submit(
+            Submission { plan, terms: crate::Terms { portion, ..Default::default() } },
+            reply,
+        ));
         self.hub.answers.push(answer);
     }
 
