@@ -73,11 +73,11 @@ async fn workers_beyond_the_open_files_are_told_why_and_lock_nobody_out() {
     block_in_place(|| {
         wait_until("workers are refused", || coordinator.stderr().contains("only 80 files"));
         let mut late = sandbox.worker("--threads 1");
-        wait_until("a late worker says why it waits", || late.stderr().contains("still trying"));
+        wait_until("a late worker says why it waits", || late.stderr().contains("ulimit -Hn"));
         let silent = || std::net::TcpStream::connect(access(&sandbox).address).unwrap();
         let _silent: Vec<_> = std::iter::repeat_with(silent).take(12).collect();
         assert_eq!(sandbox.submit("--portion 16").success(), sandbox.fresh(""));
-        assert!(late.stderr().contains("ulimit -Hn") && !late.has_exited(), "{}", late.stderr());
+        assert!(!late.has_exited(), "{}", late.stderr());
 
         stop.cancel();
         wait_until("the late worker gets in", || late.stderr().contains("connected to"));

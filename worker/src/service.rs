@@ -25,6 +25,8 @@ const FLUSH_TIME: Duration = Duration::from_millis(100);
 const FINISH_TIME: Duration = Duration::from_millis(500);
 /// A connection that ends sooner than this does not reset the back-off.
 const STEADY_TIME: Duration = Duration::from_secs(1);
+/// Each refusal costs a full coordinator a TLS handshake, so it is asked this many times as seldom.
+const WAITS_WHEN_FULL: u32 = 4;
 
 /// Computes portions for the coordinator behind `dial`, which need not be up yet, until `stop` is
 /// cancelled or the worker has been idle too long. It then hands in what it has, and returns
@@ -85,16 +87,27 @@ impl Ending {
 
 impl Worker {
     async fn stay_connected(&mut self) -> Result<(), LinkError> {
+        let mut was_full = false;
         loop {
-            match self.connect().await {
+            let error = match self.connect().await {
                 Err(error) if !error.is_transient() => return Err(error),
-                Err(_) if self.ending.stop.is_cancelled() => return Ok(()),
-                Err(error) if self.backoff.is_fresh() => tracing::warn!("{error} (still trying)"),
-                Err(error) => tracing::debug!("{error}"),
-                Ok(()) => return Ok(()),
+                Err(error) if !self.ending.stop.is_cancelled() => error,
+                _ => return Ok(()),
+            };
+            let is_full = matches!(error, LinkError::Full { .. });
+            if self.backoff.is_fresh() || (is_full && !was_full) {
+                tracing::warn!("{error} (still trying)");
+            } else {
+                tracing::debug!("{error}");
             }
+            was_full = is_full;
+            let pause = async {
+                for _ in 0..if is_full { WAITS_WHEN_FULL } else { 1 } {
+                    self.backoff.wait().await;
+                }
+            };
             tokio::select! {
-                () = self.backoff.wait() => {}
+                () = pause => {}
                 () = self.ending.reached(true) => return Ok(()),
             }
         }
