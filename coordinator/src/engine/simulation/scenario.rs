@@ -100,7 +100,7 @@ impl Scenario {
         }
     }
 
-    /// Ten minutes' work for `cores`, in machines of eight whose speeds differ twofold, with the
+    /// Four minutes' work for `cores`, in machines of eight whose speeds differ twofold, with the
     /// usual audits and no faults.
     pub(super) fn large(cores: u64, dice: &mut Dice) -> Self {
         let machine = |_| Machine {
@@ -108,7 +108,7 @@ impl Scenario {
             slowness: dice.within(1_000..2_000) as f64 / 1_000.0,
             lies: false,
         };
-        let (machines, replicates) = ((0..cores / 8).map(machine).collect(), 4_200 * cores);
+        let (machines, replicates) = ((0..cores / 8).map(machine).collect(), 1_400 * cores);
         let text = format!("replicates = {replicates}\n");
         Self {
             machines,
