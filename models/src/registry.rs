@@ -15,6 +15,7 @@ const KINDS: &[Registered] = &[
     (&extremes::KIND, Build::InProcess(extremes::build)),
     (&bootstrap::KIND, Build::InProcess(bootstrap::build)),
     (&queue::KIND, Build::InProcess(queue::build)),
+    (&replicarlo_formula::KIND, Build::InProcess(replicarlo_formula::build)),
     (&script::PYTHON, Build::Script(Language::Python)),
     (&script::R, Build::Script(Language::R)),
     (&script::COMMAND, Build::Script(Language::Command)),

@@ -75,12 +75,18 @@ impl Checker {
     }
 
     fn unknown_variable(&self, name: &str, span: Span) -> Error {
-        let known = self.variables.keys().map(String::as_str).chain(["pi", "TRUE", "FALSE"]);
-        let remedy = if functions::all().any(|function| function.name == name) && name.len() > 1 {
-            format!("`{name}` is a function, so call it, as in `{name}(x)`")
-        } else {
-            let guess = nearest(name, known).unwrap_or_default();
-            format!("did you mean `{guess}`? An entry sees the parameters and the entries above it")
+        let constants = ["pi", "TRUE", "FALSE", "NA", "Inf", "NULL"];
+        let miswritten = constants.into_iter().filter(|known| known.eq_ignore_ascii_case(name));
+        let known = self.variables.keys().map(String::as_str).chain(miswritten);
+        let is_function = name.len() > 1 && functions::all().any(|function| function.name == name);
+        let remedy = match nearest(name, known) {
+            _ if is_function => format!("`{name}` is a function, so call it, as in `{name}(x)`"),
+            Some(guess) => {
+                format!(
+                    "did you mean `{guess}`? An entry sees the parameters and the entries above it"
+                )
+            }
+            None => "give it a value under [parameters] or [grid]".into(),
         };
         Error::new(span, format!("unknown name `{}`", abridged(name, 80)), remedy)
     }

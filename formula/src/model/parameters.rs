@@ -5,12 +5,12 @@ use std::rc::Rc;
 
 use replicarlo_common::experiment::{Field, Written};
 use replicarlo_common::model::Context;
-use replicarlo_common::table::Table;
+use replicarlo_common::table::Variable;
 use replicarlo_common::text::abridged;
 use replicarlo_common::{Hasher, Problem, limits};
 
 use crate::check::{Checker, Unusable};
-use crate::value::{Mode, Numbers, Value};
+use crate::value::{Factor, Mode, Numbers, Value};
 
 /// The key under `[model]`, or among a cell's levels, that names a table.
 pub(super) const FILE: &str = "file";
@@ -37,7 +37,7 @@ pub(super) fn define<'a>(
         }
     }
     if let Some(file) = context.keys.get(FILE) {
-        define_columns(file, &mut context.identity, checker, mentioned)?;
+        define_columns(file, context, checker, mentioned)?;
     }
     Ok(parameters.into_keys().collect())
 }
@@ -45,12 +45,11 @@ pub(super) fn define<'a>(
 /// Only the columns that are mentioned are read, so the others may hold anything.
 fn define_columns(
     field: Field<'_>,
-    identity: &mut Hasher,
+    context: &mut Context<'_>,
     checker: &mut Checker,
     mentioned: &HashSet<String>,
 ) -> Result<(), Problem> {
-    let (path, file) = field.file()?;
-    let table = Table::read(path, file.bytes())?;
+    let (path, table, mut used) = (field.text()?, field.data_table()?, Vec::new());
     let names = table.names().ok_or_else(|| {
         Problem::new(
             path,
@@ -69,15 +68,47 @@ fn define_columns(
             let remedy = "rename one of them".into();
             checker.unusable.insert(name.clone(), Unusable { message, remedy });
         } else if mentioned.contains(name) {
-            let value = checker.fixed_vector(table.column(index)?, Mode::Double).into();
-            identify(identity.text(name), checker, &value);
+            let value = column(checker, &*table.variable(index)?).ok_or_else(|| {
+                let message = format!("`{name}` holds a text of over {} bytes", limits::NAME_BYTES);
+                Problem::new(path, None, message, "shorten it, or code the column as numbers")
+            })?;
+            identify(context.identity.text(name), checker, &value);
+            used.push(index);
             checker.variables.insert(name.clone(), value);
         } else {
             // It can still be the nearest name to a misspelt one.
             checker.variables.insert(name.clone(), Value::Null);
         }
     }
+    context.notices.extend(table.notices(&used));
     Ok(())
+}
+
+/// As R's `read.csv` takes it, unless a text is too long.
+fn column(checker: &mut Checker, variable: &Variable) -> Option<Value> {
+    let texts = match variable {
+        Variable::Numbers(values) => {
+            return Some(checker.fixed_vector(values.clone(), Mode::Double).into());
+        }
+        Variable::Texts(texts) => texts,
+    };
+    let logical = |text: &Option<String>| match text.as_deref() {
+        Some("TRUE" | "True" | "true" | "T") => Some(1.0),
+        Some("FALSE" | "False" | "false" | "F") => Some(0.0),
+        other => other.is_none().then_some(f64::NAN),
+    };
+    if let Some(values) = texts.iter().map(logical).collect() {
+        return Some(checker.fixed_vector(values, Mode::Logical).into());
+    }
+    if texts.iter().flatten().any(|text| text.len() > limits::NAME_BYTES) {
+        return None;
+    }
+    let labels: Vec<Option<Rc<str>>> =
+        texts.iter().map(|text| text.as_deref().map(Into::into)).collect();
+    Some(match labels.iter().cloned().collect() {
+        Some(texts) => Value::Texts(texts),
+        None => Value::Factor(Factor::of_labels(&labels).into()),
+    })
 }
 
 pub(super) fn require_name(field: Field<'_>) -> Result<(), Problem> {
