@@ -5,6 +5,7 @@ mod commands;
 mod connections;
 mod experiments;
 mod faults;
+mod formulas;
 mod impostor;
 mod invariance;
 mod manual;

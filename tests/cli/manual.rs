@@ -57,6 +57,11 @@ fn the_readme_can_be_followed() {
 }
 
 #[test]
+fn the_power_curve_can_be_followed() {
+    assert!(follow("docs/power-curve.md").read("study.html").contains("<svg"));
+}
+
+#[test]
 fn the_first_study_can_be_followed() {
     assert!(follow("docs/first-study.md").read("study.html").contains("<svg"));
 }
