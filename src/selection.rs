@@ -38,8 +38,12 @@ impl Selection {
     pub(crate) fn request(&self, cells: &Cells) -> SelectResultsRequest {
         let named = self.named().filter(|m| !Measure::PLAIN.contains(m) && !m.is_comparison());
         let further = named.chain(self.alphas.iter().map(|&alpha| Measure::RateAt(alpha)));
+        let implied = self.implied_groups().concat();
+        let implied = implied.iter().filter(|_| !self.measure.is_empty()).map(Measure::to_string);
         SelectResultsRequest {
             cells: cells.cell.clone(),
+            outcomes: self.outcome.clone(),
+            measures: self.measure.iter().cloned().chain(implied).collect(),
             further_measures: further.map(|measure| measure.to_string()).collect(),
             reference: self.reference.clone(),
             ..SelectResultsRequest::default()
@@ -65,17 +69,21 @@ impl Selection {
         self.measure.iter().flat_map(|name| name.parse()).filter(|m: &Measure| m.is_possible())
     }
 
+    /// The measures that `--alphas` asks for, and those that `--reference` does.
+    fn implied_groups(&self) -> [Vec<Measure>; 2] {
+        let rates = self.alphas.iter().map(|&alpha| Measure::RateAt(alpha)).collect();
+        [rates, self.reference.iter().flat_map(|_| Measure::COMPARISONS).collect()]
+    }
+
     /// What `--alphas` and `--reference` ask for shows too, unless `--measure` picks among it.
     fn implied(&self, filter: &Filter, results: &Results) -> Vec<Measure> {
-        let rates: Vec<_> = self.alphas.iter().map(|&alpha| Measure::RateAt(alpha)).collect();
-        let comparisons = self.reference.iter().flat_map(|_| Measure::COMPARISONS).collect();
         let is_picked = |group: &Vec<_>| group.iter().any(|&measure| filter.takes_measure(measure));
         let exists = |measure: &Measure| {
             let mut figures = results.cells.iter().flat_map(|cell| &cell.figures);
             figures
                 .any(|figure| figure.measure == *measure && filter.takes_outcome(&figure.outcome))
         };
-        let groups = [rates, comparisons].into_iter().filter(|group| !is_picked(group));
+        let groups = self.implied_groups().into_iter().filter(|group| !is_picked(group));
         groups.flatten().filter(exists).collect()
     }
 }

@@ -3,7 +3,7 @@
 use std::path::Path;
 use std::sync::Arc;
 
-use replicarlo_common::experiment::Experiment;
+use replicarlo_common::experiment::{Experiment, Settings};
 use replicarlo_common::provenance::Finding;
 use replicarlo_common::results::Results;
 use replicarlo_common::rows::Rows;
@@ -16,7 +16,7 @@ use replicarlo_proto::v1::{
     StatusResponse, StoredPortion,
 };
 use replicarlo_proto::{Client, Dial, Link, Role, source};
-use tonic::{Response, Status, Streaming};
+use tonic::{Code, Response, Status, Streaming};
 
 use crate::arguments::{Place, Printing, StoredRun};
 use crate::failure::{Failure, Result};
@@ -89,8 +89,19 @@ impl Session {
             return named.ok_or(Failure::Other(message));
         }
         let source = replicarlo_models::read(path)?;
+        let hash = source.hash().0;
         // The file as it stands comes before its runs with --seed or --replicates.
-        let overridden = last(&|run| run.source_hash == source.hash().0);
+        let overridden = last(&|run| run.source_hash == hash);
+        // Mostly its run can be told without preparing every cell.
+        if let Ok(experiment) = Experiment::parse(source.clone())
+            && let Settings { name, seed, replicates, .. } = experiment.settings()
+            && let Some(run) = last(&|run| {
+                (&run.source_hash[..], &run.name) == (&hash[..], name)
+                    && (run.seed, run.replicates) == (Some(*seed), Some(*replicates))
+            })
+        {
+            return Ok(run);
+        }
         let plan = Plan::new(source);
         let exact = plan.as_ref().ok().and_then(|plan| last(&|run| run.id == plan.id()));
         match exact.or(overridden) {
@@ -154,14 +165,18 @@ impl Session {
         cells: &Cells,
     ) -> Result<Results> {
         let selected = selection.request(cells);
-        let mut parts = match selected == SelectResultsRequest::default() {
-            // A coordinator of any version answers this.
-            true => self.call(async |client| client.results(request(run)).await).await?,
-            false => {
-                let selected = SelectResultsRequest { run: run.id.clone(), ..selected };
-                self.call(async |client| client.select_results(selected).await).await?
+        // A coordinator without `SelectResults` can send all figures for us to choose among.
+        let beyond_patterns =
+            SelectResultsRequest { outcomes: Vec::new(), measures: Vec::new(), ..selected.clone() };
+        let can_choose_here = beyond_patterns == SelectResultsRequest::default();
+        let selected = SelectResultsRequest { run: run.id.clone(), ..selected };
+        let ask = async |client: &mut Client| match client.select_results(selected).await {
+            Err(status) if status.code() == Code::Unimplemented && can_choose_here => {
+                client.results(request(run)).await
             }
+            answer => answer,
         };
+        let mut parts = self.call(ask).await?;
         let mut results = Results::default();
         while let Some(part) = self.next(&mut parts).await? {
             replicarlo_proto::results::join(&mut results, part)?;

@@ -5,3 +5,4 @@ pub(crate) mod merge;
 pub(crate) mod query;
 pub(crate) mod reading;
 mod recompute;
+mod thinning;

@@ -9,6 +9,7 @@ use tonic::Status;
 
 use super::measuring::Pulse;
 use super::reading::Reading;
+use super::thinning::Thinning;
 use crate::plan::Plan;
 use crate::store::{Result, Store, StoreError};
 
@@ -18,13 +19,17 @@ pub(crate) struct Query {
     /// Ascending; `None` for all.
     cells: Option<Vec<usize>>,
     asked: Asked,
+    /// Patterns of the outcomes and measures wanted; none for all.
+    outcomes: Vec<String>,
+    measures: Vec<String>,
 }
 
 impl Query {
     pub(crate) fn read(request: &SelectResultsRequest, plan: &Plan) -> Result<Self, Status> {
         let refuse =
             |reason: String| Status::invalid_argument(abridged(&reason, limits::STATUS_BYTES));
-        let SelectResultsRequest { cells, further_measures, reference, .. } = request;
+        let SelectResultsRequest { cells, further_measures, reference, outcomes, measures, .. } =
+            request;
         if cells.len().max(further_measures.len()) > limits::QUANTILES {
             let most = limits::QUANTILES;
             return Err(refuse(format!(
@@ -43,7 +48,8 @@ impl Query {
             .iter()
             .for_each(|reference| asked.compare_with(&abridged(reference, limits::NAME_BYTES)));
         let cells = (!cells.is_empty()).then(|| plan.experiment.choose_cells(cells)).transpose();
-        Ok(Self { cells: cells.map_err(|error| refuse(error.to_string()))?, asked })
+        let cells = cells.map_err(|error| refuse(error.to_string()))?;
+        Ok(Self { cells, asked, outcomes: outcomes.clone(), measures: measures.clone() })
     }
 }
 
@@ -58,6 +64,7 @@ pub(crate) fn results<E: From<StoreError>>(
     let asked = settings.asked.and(&query.asked);
     let (mut cells, mut digests, mut labels) = (Vec::new(), Vec::new(), plan.labels.clone());
     let origins = store.origins(plan)?;
+    let mut thinning = Thinning::new(&query.outcomes, &query.measures);
     for index in 0..plan.cells.len() {
         let reading = Reading::new(store, plan, index)?;
         digests.push(reading.summary.digest());
@@ -65,6 +72,7 @@ pub(crate) fn results<E: From<StoreError>>(
             continue;
         }
         let mut measured = reading.figures(&asked, pulse)?;
+        measured.figures = thinning.apply(measured.figures);
         for (name, label) in std::mem::take(&mut measured.labels) {
             labels.entry(name).or_default().fill_from(&label);
         }
