@@ -5,6 +5,7 @@ mod commands;
 mod connections;
 mod experiments;
 mod faults;
+mod files;
 mod formulas;
 mod impostor;
 mod invariance;
