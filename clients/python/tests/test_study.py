@@ -48,7 +48,7 @@ def test_a_function_gives_the_rows_of_a_plain_loop_and_the_bits_of_the_json():
 
 def test_a_file_runs_with_overrides_and_is_loaded_and_saved():
     Path("e.toml").write_text(EXTREMES)
-    study = replicarlo.run(Path("e.toml"), replicates=700, seed=5, store="s", threads=2)
+    study = replicarlo.run(Path("e.toml"), replicates=700, seed=5, store="s", recompute=True)
     assert_same_bits(study, command("run", "e.toml", "--replicates=700", "--seed=5"))
     loaded = replicarlo.load("e", store="s", measure=["mean", "sd"])
     assert set(loaded.results["measure"]) == {"mean", "sd"}
@@ -71,6 +71,7 @@ def test_files_travel_from_the_working_directory():
     assert size.rows()["value"].floordiv(1).eq(10).all()
 
 
+@pytest.mark.filterwarnings("ignore:`x` is infinite")
 def test_texts_stay_texts_and_infinities_are_kept():
     levels = ["007", "NA", "=1+1", 'a "b",\\ é']
     study = replicarlo.run(

@@ -12,7 +12,7 @@
 #' @param ... The experiment's other keys and sections, by name: `grid`, `cells` (a data frame),
 #'   `parameters`, `methods` (functions, or expressions along with `data`), `truth`, `summary`,
 #'   `stop`, `alpha`, `name`, `model`, `files`, `batch`, `timeout`, `streams`. Also the command's
-#'   other flags, such as `rscript`, `portion`, `outcome` and `measure`.
+#'   other flags, such as `rscript`, `outcome`, `measure` and `recompute`.
 #' @param replicates Replicates in each cell.
 #' @param seed The seed, from which every replicate's stream follows.
 #' @param store The folder that keeps the results; by default `.replicarlo`.
@@ -40,7 +40,7 @@ run <- function(experiment = NULL, ..., replicates = NULL, seed = NULL, store = 
                                threads = threads, access = access))
   is_remote <- length(given$remote) > 0
   place <- if (is_remote) remote_place(given) else local_place(store)
-  flags <- c(place, given$view, given$portion, format = "json", wait = is_remote,
+  flags <- c(place, given$view, given$run, format = "json", wait = is_remote,
              given$local[names(given$local) != "store"])
   command <- if (is_remote) "submit" else "run"
   bar <- new_progress(progress)
@@ -55,7 +55,7 @@ run <- function(experiment = NULL, ..., replicates = NULL, seed = NULL, store = 
 submit <- function(experiment = NULL, ..., access = NULL) {
   given <- sort_arguments(list(..., access = access))
   place <- remote_place(given)
-  answer <- call_with("submit", experiment, given$keys, c(place, given$portion))
+  answer <- call_with("submit", experiment, given$keys, c(place, given$run))
   warn(answer$warnings)
   structure(list(id = answer$events$run$id), place = place, view = given$view,
             class = "replicarlo_submission")
@@ -103,7 +103,7 @@ sort_arguments <- function(arguments) {
     view = c("outcome", "measure", "cell", "alphas", "reference"),
     local = c("store", "threads", "python", "rscript", "shard"),
     remote = c("access", "coordinator"),
-    portion = "portion"
+    run = c("portion", "accept_changes", "recompute")
   )
   sorted <- lapply(flags, function(names) arguments[names(arguments) %in% names])
   c(sorted, list(keys = arguments[!names(arguments) %in% unlist(flags)]))
@@ -149,7 +149,11 @@ call_with <- function(command, experiment, keys, flags, watch = identity) {
   folder <- tempfile("replicarlo-")
   dir.create(folder)
   on.exit(unlink(folder, recursive = TRUE))
-  call_program(command, write_experiment(folder, experiment, keys), flags, watch)
+  path <- write_experiment(folder, experiment, keys)
+  tryCatch(call_program(command, path, flags, watch), replicarlo_experiment_error = function(e) {
+    # The folder is gone by the time that anybody reads of it.
+    bad_experiment(gsub(paste0(folder, "/"), "", conditionMessage(e), fixed = TRUE))
+  })
 }
 
 `%||%` <- function(value, otherwise) if (is.null(value)) otherwise else value

@@ -25,7 +25,7 @@ of an experiment file. Leave it out for a formula model or a built-in one.}
 \item{...}{The experiment's other keys and sections, by name: \code{grid}, \code{cells} (a data frame),
 \code{parameters}, \code{methods} (functions, or expressions along with \code{data}), \code{truth}, \code{summary},
 \code{stop}, \code{alpha}, \code{name}, \code{model}, \code{files}, \code{batch}, \code{timeout}, \code{streams}. Also the command's
-other flags, such as \code{rscript}, \code{portion}, \code{outcome} and \code{measure}.}
+other flags, such as \code{rscript}, \code{outcome}, \code{measure} and \code{recompute}.}
 
 \item{replicates}{Replicates in each cell.}
 

@@ -19,7 +19,8 @@ from ._submission import Submission
 Location = Union[str, os.PathLike[str]]
 Experiment = Union[Callable[..., Any], Location, None]
 
-# The flags of a local run that are not arguments in their own right.
+# The flags that are not arguments in their own right: of any run, and of a local one.
+RUN_FLAGS = ("portion", "accept_changes", "recompute")
 LOCAL_FLAGS = ("python", "rscript", "shard")
 
 
@@ -48,13 +49,13 @@ def run(
         **keys: The experiment's other keys and sections: `grid`, `cells` (a data frame),
             `parameters`, `methods` (functions, or expressions along with `data`), `truth`,
             `summary`, `stop`, `alpha`, `name`, `model`, `files`, `batch`, `timeout`. Also the
-            command's other flags, such as `python`, `portion`, `outcome` and `measure`.
+            command's other flags, such as `python`, `outcome`, `measure` and `recompute`.
 
     Raises:
         ExperimentError: The experiment is at fault, or its function cannot be captured.
         ReplicarloError: The run failed.
     """
-    view, options = take(keys, *VIEW_FLAGS), take(keys, "portion")
+    view, options = take(keys, *VIEW_FLAGS), take(keys, *RUN_FLAGS)
     environment = {}
     if access is not None or keys.get("coordinator"):
         place = remote(access, keys, store=store, threads=threads, **take(keys, *LOCAL_FLAGS))
@@ -75,7 +76,7 @@ def submit(
     experiment: Experiment = None, *, access: Location | None = None, **keys: Any
 ) -> Submission:
     """Queues a study on a coordinator, and returns at once. The arguments are those of `run`."""
-    view, options = take(keys, *VIEW_FLAGS), take(keys, "portion")
+    view, options = take(keys, *VIEW_FLAGS), take(keys, *RUN_FLAGS)
     place = remote(access, keys, **take(keys, "store", "threads", *LOCAL_FLAGS))
     with written(experiment, keys) as (path, overrides):
         answer = call("submit", path, {**place, **options, **overrides})
@@ -148,7 +149,12 @@ def written(experiment: Experiment, keys: dict[str, Any]) -> Iterator[tuple[str,
         from ._experiment import write
 
         with tempfile.TemporaryDirectory(prefix="replicarlo-") as folder:
-            yield str(write(Path(folder), experiment, keys)), {}
+            try:
+                yield str(write(Path(folder), experiment, keys)), {}
+            except ExperimentError as error:
+                # The folder is gone by the time that anybody reads of it.
+                error.args = (str(error).replace(folder + os.sep, ""),)
+                raise
     else:
         raise ExperimentError(
             f"the first argument is of type {type(experiment).__name__}; give a function, without "

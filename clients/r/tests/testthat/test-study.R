@@ -22,7 +22,7 @@ test_that("a function gives the rows of a plain loop and the bits of the JSON", 
 test_that("a file runs with overrides, and is loaded and saved", {
   in_new_folder()
   writeLines(c("replicates = 5", "seed = 2", "[model]", "kind = 'extremes'", "n = 3"), "e.toml")
-  study <- run("e.toml", replicates = 700, seed = 1e5, store = "s")
+  study <- run("e.toml", replicates = 700, seed = 1e5, store = "s", recompute = TRUE)
   printed <- command("run", "e.toml", "--replicates=700", "--seed=100000")
   expect_identical(study$digest, printed$digest)
   loaded <- load("e", store = "s", measure = c("mean", "sd"))
@@ -41,8 +41,8 @@ test_that("numbers are written and read with all their bits", {
 test_that("texts stay texts, and infinities are kept", {
   in_new_folder()
   labels <- c("007", "NA", "=1+1", "a \"b\",\\ \u00e9")
-  study <- run(function(label) list(x = Inf, `-y` = runif(1)), replicates = 5, seed = 1,
-               grid = list(label = labels))
+  study <- suppressWarnings(run(function(label) list(x = Inf, `-y` = runif(1)), replicates = 5,
+                                seed = 1, grid = list(label = labels)))
   expect_identical(unique(study$results$label), labels)
   expect_identical(unique(rows(study)$label), labels)
   expect_identical(unique(rows(study)$x), Inf)
