@@ -20,6 +20,10 @@ AGAINST_R = (200, 1000)
 AGAINST_COMPILERS = (2, 5)
 MEMORY_LIMIT_BYTES = 100_000_000
 ROWS = (100, 1000, 10_000, 100_000)
+# Enough that start-up is a small part of a run, at any size.
+ROWS_IN_ALL = 5e7
+# With fewer replicates, a coverage could come out as 1 and have no standard error.
+FEWEST_REPLICATES = 2000
 LARGEST_GROWTH = 13
 SMALLEST_GAIN = 1.85
 
@@ -35,7 +39,8 @@ def against_baselines(product: Product, study: str) -> list[str]:
         peers |= {name: [tools.python(), script, study] for name, script in COMPILERS.items()}
     experiment = tools.EXAMPLES / f"{study}.toml"
     print(f"{study}:", end="", file=sys.stderr)
-    ours = partial(product.run, experiment, product.replicates_for(1.2, experiment))
+    count = max(FEWEST_REPLICATES, product.replicates_for(1.2, experiment))
+    ours = partial(product.run, experiment, count)
     result = race(ours, peers, cores=1, rounds=product.rounds(3), seconds=product.scaled(0.8))
     micros = result.micros
     compiled = [micros[name] / micros[OURS] for name in COMPILERS if name in micros]
@@ -50,7 +55,6 @@ def against_baselines(product: Product, study: str) -> list[str]:
 
 
 def micros_with_rows(product: Product, study: str, rows: int) -> float:
-    """Start-up is taken off, by timing a run of twice the length too."""
     key, value = ("clusters", rows // 25) if study == "clusters" else ("n", rows)
     example = (tools.EXAMPLES / f"{study}.toml").read_text()
     text, found = re.subn(rf"^{key} = \d+$", f"{key} = {value}", example, flags=re.MULTILINE)
@@ -58,10 +62,9 @@ def micros_with_rows(product: Product, study: str, rows: int) -> float:
         raise BenchmarkError(f"The example {study} has no parameter {key}.")
     experiment = product.scratch / f"{study}-{rows}.toml"
     experiment.write_text(text)
-    count = 16 * max(1, round(product.scaled(2e7) / rows / 16))
-    runs = (partial(product.run, experiment, count * times) for times in (1, 2))
-    short, long = fastest(product, *runs)
-    return max(long.seconds - short.seconds, 1e-6) / count * 1e6
+    count = 16 * max(1, round(product.scaled(ROWS_IN_ALL) / rows / 16))
+    [best] = fastest(product, partial(product.run, experiment, count))
+    return best.seconds / count * 1e6
 
 
 def growth(product: Product, study: str) -> list[str]:
@@ -99,7 +102,7 @@ def report(product: Product) -> None:
 def report_growth(product: Product) -> None:
     print(
         "## Formula studies with more rows and threads\n\n"
-        "Microseconds per replicate on one core, without start-up. Ten times the rows may take "
+        "Microseconds per replicate of the whole command. Ten times the rows may take "
         f"{LARGEST_GROWTH} times as long, and two threads must give {SMALLEST_GAIN} times one.\n"
     )
     sizes = [f"n = {rows:,}" for rows in ROWS]
