@@ -2,9 +2,11 @@
 //!
 //! These are the fastest, for arguments known to be in range. [`crate::math`] takes any argument.
 
+use std::convert::identity;
 use std::f64::consts::{FRAC_1_SQRT_2, LN_2, LOG2_E};
+use std::hint::black_box;
 
-use crate::lanes::{Lanes, Paired, Words};
+use crate::lanes::{Lanes, Words};
 use crate::vectorised;
 
 /// Adding this to a number below 2^51 in size rounds it to an integer, held in the lowest bits.
@@ -78,26 +80,63 @@ pub fn ln<V: Lanes>(x: V) -> V {
 /// The exponential, to a relative 4e-16. Arguments beyond -708 or 709 count as those.
 #[inline(always)]
 pub fn exp<V: Lanes>(x: V) -> V {
+    let [r, power] = split_exp(x);
+    polynomial(r, &EXP, 1.0) * power
+}
+
+/// Replaces each of `values` by its [`exp`], faster than one at a time.
+pub fn exp_all<V: Lanes>(values: &mut [V]) {
+    vectorised!(V, { exp_between(values, identity, identity) })
+}
+
+/// Replaces each x of `values` by `after(exp(before(x)))`.
+#[inline(always)]
+pub fn exp_between<V: Lanes>(values: &mut [V], before: impl Fn(V) -> V, after: impl Fn(V) -> V) {
+    let rest = if V::REGISTERS >= 16 {
+        exp_in_groups::<V, 7>(values, &before, &after)
+    } else {
+        exp_in_groups::<V, 3>(values, &before, &after)
+    };
+    for x in rest {
+        *x = after(exp(before(*x)));
+    }
+}
+
+/// `N` polynomials advance together, so that none waits for its own last step. Returns the values
+/// that fill no group.
+#[inline(always)]
+fn exp_in_groups<'a, V: Lanes, const N: usize>(
+    values: &'a mut [V],
+    before: &impl Fn(V) -> V,
+    after: &impl Fn(V) -> V,
+) -> &'a mut [V] {
+    let (groups, rest) = values.as_chunks_mut::<N>();
+    for group in groups {
+        let (mut r, mut sums) = (*group, [V::splat(EXP[EXP.len() - 1]); N]);
+        for (x, r) in group.iter_mut().zip(&mut r) {
+            [*r, *x] = split_exp(before(*x));
+        }
+        // Unrolled, this loop would be rearranged into one polynomial after another.
+        for &coefficient in black_box(&EXP[..EXP.len() - 1]).iter().rev() {
+            for (sum, &r) in sums.iter_mut().zip(&r) {
+                *sum = sum.mul_add(r, V::splat(coefficient));
+            }
+        }
+        for (power, sum) in group.iter_mut().zip(sums) {
+            *power = after(sum * *power);
+        }
+    }
+    rest
+}
+
+/// The r and 2^k in x = k ln 2 + r.
+#[inline(always)]
+fn split_exp<V: Lanes>(x: V) -> [V; 2] {
     let x = V::splat(709.0).min(V::splat(-708.0).max(x));
-    // x = k ln 2 + r
     let rounded = x.mul_add(V::splat(LOG2_E), V::splat(ROUNDER + 1023.0));
     let k = rounded - V::splat(ROUNDER + 1023.0);
     let r = k.mul_add(V::splat(-LN_2_LOW), k.mul_add(V::splat(-LN_2), x));
-    polynomial(r, &EXP, 1.0) * V::from_bits(rounded.to_bits().shl(52))
-}
-
-/// Replaces each of `values` by its [`exp`]. Four advance together, so that none waits for its own
-/// last step.
-pub fn exp_all<V: Lanes>(values: &mut [V]) {
-    vectorised!(V, {
-        let (fours, rest) = values.as_chunks_mut();
-        for [a, b, c, d] in fours {
-            Paired(Paired(*a, *b), Paired(*c, *d)) = exp(Paired(Paired(*a, *b), Paired(*c, *d)));
-        }
-        for x in rest {
-            *x = exp(*x);
-        }
-    })
+    [r, V::from_bits(rounded.to_bits().shl(52))]
 }
 
 /// ((w >> 12) + 1/2) / 2^52, exactly.

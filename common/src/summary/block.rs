@@ -148,7 +148,7 @@ impl<V: Lanes, const ORDER: usize> Nodes<V, ORDER> {
     /// [`Self::parents`] of single replicates, without the terms that are 0.
     #[inline(always)]
     fn of_pairs(values: V, next: V) -> Self {
-        let (a, b) = values.unzip(next);
+        let (a, b) = values.siblings(next, 2);
         let h = V::splat(0.5) * (b - a);
         let (m2, zero) = (h * h * V::splat(2.0), V::splat(0.0));
         Self { mean: a + h, m2, m3: zero, m4: if ORDER == 4 { h * h * m2 } else { zero } }
@@ -158,13 +158,15 @@ impl<V: Lanes, const ORDER: usize> Nodes<V, ORDER> {
     /// are exactly those of [`Moments::merge`].
     #[inline(always)]
     fn parents(self, next: Self, count: usize) -> Self {
-        let ((a, b), (a2, b2)) = (self.mean.unzip(next.mean), self.m2.unzip(next.m2));
+        let ((a, b), (a2, b2)) =
+            (self.mean.siblings(next.mean, count), self.m2.siblings(next.m2, count));
         let h = V::splat(0.5) * (b - a);
         let (h2, within) = (h * h, a2 + b2);
         let between = h2 * V::splat(count as f64);
         let mut merged = Self { mean: a + h, m2: within + between, ..self };
         if ORDER == 4 {
-            let ((a3, b3), (a4, b4)) = (self.m3.unzip(next.m3), self.m4.unzip(next.m4));
+            let ((a3, b3), (a4, b4)) =
+                (self.m3.siblings(next.m3, count), self.m4.siblings(next.m4, count));
             merged.m3 = (a3 + b3) + V::splat(3.0) * h * (b2 - a2);
             merged.m4 =
                 (a4 + b4) + h2 * (between + V::splat(6.0) * within) + V::splat(4.0) * h * (b3 - a3);

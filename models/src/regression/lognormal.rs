@@ -5,8 +5,8 @@ use replicarlo_common::{Problem, limits, vectorised};
 use replicarlo_numerics::lanes::Lanes;
 
 use super::covariance::Covariance;
-use crate::vector::exp;
 use replicarlo_numerics::algebra::{Banded, Matrix};
+use replicarlo_numerics::elementary::exp_between;
 
 /// With g the correlated standard normals and s the shape, error i is `scale[i]` times
 /// exp(s g - s^2 / 2) - 1.
@@ -36,9 +36,13 @@ impl Lognormal {
         self.correlation_root.cross(normals, None, errors);
         vectorised!(V, {
             let (shape, shift) = (V::splat(self.shape), V::splat(-0.5 * self.shape * self.shape));
-            for g in errors.entries_mut() {
-                *g = exp(g.mul_add(shape, shift)) - V::splat(1.0);
-            }
+            exp_between(
+                errors.entries_mut(),
+                #[inline(always)]
+                |g| g.mul_add(shape, shift),
+                #[inline(always)]
+                |power| power - V::splat(1.0),
+            )
         })
     }
 }

@@ -15,7 +15,7 @@ use replicarlo_common::measure::Critical;
 use replicarlo_common::rows::Declared;
 use replicarlo_common::text::abridged;
 use replicarlo_common::{Problem, limits};
-use replicarlo_numerics::lanes::Lanes;
+use replicarlo_numerics::lanes::{Job, Lanes, Level};
 use serde_json::{Value, json};
 
 pub(crate) use self::analysis::{Analysis, Population, Workspace};
@@ -28,6 +28,9 @@ use crate::Model;
 use crate::vector::{Draws, Kernel, Row, into_model};
 use replicarlo_common::model::{Context, Declaration};
 use replicarlo_numerics::algebra::Matrix;
+
+/// Up to this many responses, wide vectors of them still fit the first cache.
+const FEW_RESPONSES: usize = 256;
 
 const KEYS: [&str; 19] = [
     "kind",
@@ -117,6 +120,15 @@ impl Kernel for Regression {
     fn draws(&self) -> u64 {
         let (m, n) = self.size();
         (m * n).next_multiple_of(2) as u64
+    }
+
+    fn dispatch<J: Job>(&self, job: J) -> J::Output {
+        let (m, n) = self.size();
+        if m * n <= FEW_RESPONSES {
+            Level::current().dispatch_wide(job)
+        } else {
+            Level::current().dispatch(job)
+        }
     }
 
     fn scratch<V: Lanes>(&self) -> Scratch<V> {

@@ -39,6 +39,11 @@ pub(crate) trait Kernel: Send + Sync + 'static {
 
     fn scratch<V: Lanes>(&self) -> Self::Scratch<V>;
 
+    /// Does `job` in the vectors that suit this cell best.
+    fn dispatch<J: Job>(&self, job: J) -> J::Output {
+        Level::current().dispatch(job)
+    }
+
     /// Computes the replicates that `draws` is at, giving `row` every outcome in declared order.
     fn batch<V: Lanes>(
         &self,
@@ -132,7 +137,7 @@ impl<K: Kernel> Model for Driven<K> {
     }
 
     fn simulator(&self, checkpoint: &Checkpoint) -> Result<Box<dyn Simulator + '_>, Malformed> {
-        Level::current().dispatch(Start(self, checkpoint))
+        self.kernel.dispatch(Start(self, checkpoint))
     }
 
     fn data(&self, checkpoint: &Checkpoint) -> Result<Value, Malformed> {

@@ -146,7 +146,7 @@ pub fn combine<V: Lanes>(weights: &[V], a: &Matrix<V>, out: &mut [V]) {
         let mut j = 0;
         while j < a.columns {
             j += match a.columns - j {
-                8.. => columns::<V, 8>(weights, a, j, out),
+                8.. if V::REGISTERS >= 16 => columns::<V, 8>(weights, a, j, out),
                 4.. => columns::<V, 4>(weights, a, j, out),
                 _ => columns::<V, 1>(weights, a, j, out),
             };
@@ -210,6 +210,10 @@ impl<A: Entry<V>, V: Lanes> Product<'_, A, V> {
             let (first, out) = (j * depth + span.start, &mut out[i * self.b_rows + j..]);
             // A tile of fewer than eight sums waits for its own multiply-adds.
             j += match end - j {
+                2.. if V::REGISTERS < 16 && R < TILE_ROWS => {
+                    self.tile::<R, 2>(a, first, start, out)
+                }
+                _ if V::REGISTERS < 16 => self.tile::<R, 1>(a, first, start, out),
                 WIDE_TILE_COLUMNS.. if R < TILE_ROWS => {
                     self.tile::<R, WIDE_TILE_COLUMNS>(a, first, start, out)
                 }

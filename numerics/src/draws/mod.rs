@@ -128,8 +128,8 @@ impl<V: Lanes> Draws<V> {
 pub(crate) fn normal_pairs<V: Lanes>(state: &mut [V::Words; 4], paired: &mut [V]) {
     vectorised!(V, {
         let mut local = *state;
-        // Wide vectors come with the registers to hold all the stages at once.
-        if V::WIDTH > 4 {
+        // Only AVX-512 has the registers to hold all the stages at once.
+        if V::WIDTH * V::REGISTERS > 64 {
             transform_in_one_loop(&mut local, paired);
         } else {
             transform_in_passes(&mut local, paired.as_chunks_mut().0);

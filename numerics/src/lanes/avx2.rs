@@ -45,6 +45,23 @@ operator!(Flags, BitAnd::bitand, BitAndAssign::bitand_assign, |a, b| detected!(_
 )));
 operator!(Flags, BitOr::bitor, BitOrAssign::bitor_assign, |a, b| detected!(_mm256_or_pd(a, b)));
 
+/// `_mm256_blendv_pd`, hidden from the compiler. It would turn a blend that is written back to
+/// memory into a masked store, which AMD's CPUs take many cycles over.
+#[inline]
+#[target_feature(enable = "avx")]
+fn blend(mask: __m256d, yes: __m256d, no: __m256d) -> __m256d {
+    let blended;
+    // SAFETY: the instruction is one of AVX, and touches only these registers.
+    unsafe {
+        std::arch::asm!(
+            "vblendvpd {}, {}, {}, {}",
+            lateout(ymm_reg) blended, in(ymm_reg) no, in(ymm_reg) yes, in(ymm_reg) mask,
+            options(pure, nomem, nostack, preserves_flags),
+        );
+    }
+    blended
+}
+
 impl Neg for Floats {
     type Output = Self;
 
@@ -132,7 +149,20 @@ impl Lanes for Floats {
 
     #[inline(always)]
     fn select(mask: Flags, yes: Self, no: Self) -> Self {
-        Self(detected!(_mm256_blendv_pd(no.0, yes.0, mask.0)))
+        Self(detected!(blend(mask.0, yes.0, no.0)))
+    }
+
+    /// Unpacking leaves the middle two lanes swapped, so the next level's siblings are in
+    /// opposite halves. Either step costs a third of an `unzip`.
+    #[inline(always)]
+    fn siblings(self, next: Self, leaves: usize) -> (Self, Self) {
+        let (a, b) = (self.0, next.0);
+        let (left, right) = if leaves.trailing_zeros() % 2 == 1 {
+            detected!((_mm256_unpacklo_pd(a, b), _mm256_unpackhi_pd(a, b)))
+        } else {
+            detected!((_mm256_permute2f128_pd::<0x20>(a, b), _mm256_permute2f128_pd::<0x31>(a, b)))
+        };
+        (Self(left), Self(right))
     }
 
     #[inline(always)]

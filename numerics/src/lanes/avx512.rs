@@ -53,6 +53,7 @@ impl Neg for Floats {
 }
 
 impl Lanes for Floats {
+    const REGISTERS: usize = 32;
     type Words = Integers;
     type Mask = Flags;
 

@@ -79,6 +79,16 @@ impl Level {
         }
     }
 
+    /// Does `job` at this level, in pairs of vectors if one has few lanes. That suits work whose
+    /// loops are so short that their overhead and latency take most of the time.
+    pub fn dispatch_wide<J: Job>(self, job: J) -> J::Output {
+        match self.0 {
+            #[cfg(target_arch = "x86_64")]
+            Set::Avx2 => job.run::<Paired<avx2::Floats>>(),
+            _ => self.dispatch(job),
+        }
+    }
+
     pub(super) fn choose(asked: &str, available: &[Self]) -> Result<Self, UnusableLevel> {
         let name = asked.trim().to_ascii_lowercase();
         let fits = |level: &Self| ["", "auto", &level.to_string()].contains(&name.as_str());

@@ -86,6 +86,8 @@ pub trait Lanes:
 {
     /// How many lanes there are: a power of two.
     const WIDTH: usize = size_of::<Self>() / size_of::<f64>();
+    /// About how many of these vectors the registers hold.
+    const REGISTERS: usize = 16;
     /// As many `u64`s.
     type Words: Words;
     /// As many booleans.
@@ -118,6 +120,14 @@ pub trait Lanes:
     fn from_bits(bits: Self::Words) -> Self;
     /// Of the lanes of `self` followed by those of `next`: the even ones, and the odd ones.
     fn unzip(self, next: Self) -> (Self, Self);
+
+    /// [`Self::unzip`] for one level of a binary tree: the left and the right children of the
+    /// parents that have `leaves` leaves each. It must be used at every level from 2 leaves up,
+    /// since the parents may come in an order that only the next level undoes. The first is in lane 0.
+    #[inline(always)]
+    fn siblings(self, next: Self, _leaves: usize) -> (Self, Self) {
+        self.unzip(next)
+    }
 
     /// The magnitude.
     #[inline(always)]

@@ -72,6 +72,7 @@ impl<T: Not<Output = T>> Not for Paired<T> {
 }
 
 impl<V: Lanes> Lanes for Paired<V> {
+    const REGISTERS: usize = V::REGISTERS / 2;
     type Words = Paired<V::Words>;
     type Mask = Paired<V::Mask>;
 

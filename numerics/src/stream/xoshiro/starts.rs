@@ -11,10 +11,10 @@ use crate::vectorised;
 
 const DEGREE: usize = 256;
 /// Batches found together, which share their loads. The polynomial's last terms are 0, so none of
-/// the four depends on another.
-const GROUP: usize = 4;
+/// the six depends on another.
+const GROUP: usize = 6;
 /// Batches found at a time by the recurrence.
-const AHEAD: usize = 256;
+const AHEAD: usize = 42 * GROUP;
 
 /// Which of a group depend on the batch at `offset` from the first that any does.
 const fn dependants(offset: usize) -> usize {
@@ -114,7 +114,11 @@ fn advance<V: Lanes>(word: &mut Vec<V::Words>) {
             macro_rules! add_sets {
                 ($($set:literal)*) => { $(add_set::<_, $set>(earlier, &mut group);)* };
             }
-            add_sets!(1 2 3 4 5 6 7 8 9 10 11 12 13 14 15);
+            add_sets!(
+                1 2 3 4 5 6 7 8 9 10 11 12 13 14 15 16 17 18 19 20 21 22 23 24 25 26 27 28 29 30 31 32
+                33 34 35 36 37 38 39 40 41 42 43 44 45 46 47 48 49 50 51 52 53 54 55 56 57 58 59 60 61
+                62 63
+            );
             word[first + DEGREE..][..GROUP].copy_from_slice(&group);
         }
     })
