@@ -83,10 +83,16 @@ fn wanted_decimals(figures: &[Counted]) -> Vec<Option<i32>> {
     };
     let errors = figures.iter().filter_map(|&(figure, _)| typical(figure?));
     let common = errors.reduce(f64::max).map(|largest| decimals_of(largest, 3.0));
+    let widest_error = figures.iter().filter_map(|&(figure, _)| error(figure?)).reduce(f64::max);
     let finite = |&(figure, _): &Counted| figure?.value.filter(|value| value.is_finite());
     let largest = figures.iter().filter_map(finite).map(f64::abs).fold(0.0, f64::max);
     let wanted = |counted: &Counted| {
         let (figure, value) = (counted.0?, finite(counted)?);
+        if let Some(common) = common.filter(|_| figure.measure.is_share()) {
+            // A power of 0.9999 should not lengthen every entry, but a rare event must show.
+            let digits = widest_error.into_iter().chain(Some(value).filter(|&share| share > 0.0));
+            return digits.map(|x| decimals_of(x, 0.0)).chain([common]).max();
+        }
         if let Some(common) = common {
             return Some(error(figure).map_or(common, |mcse| common.max(decimals_of(mcse, 0.0))));
         }
@@ -236,8 +242,10 @@ mod tests {
             shown(Measure::Rate, &[(0.5, 0.0035), (0.05, 0.0015), (1.0, 0.0), (1e-4, 7e-5)]);
         assert_eq!(
             column,
-            ["0.50000 (0.00350)", "0.05000 (0.00150)", "1.00000 (0.00000)", "0.00010 (0.00007)"]
+            ["0.5000 (0.0035)", "0.0500 (0.0015)", "1.0000 (0.0000)", "0.0001 (0.0001)"]
         );
+        let powers = shown(Measure::Power, &[(0.5, 0.0035), (0.9999, 7e-5)]);
+        assert_eq!(powers, ["0.500 (0.004)", "1.000 (0.000)"]);
         let extremes =
             shown(Measure::Max, &[(12.3456, f64::NAN), (0.5, f64::NAN), (0.031_41, f64::NAN)]);
         assert_eq!(extremes, ["12.346", "0.500", "0.031"]);
