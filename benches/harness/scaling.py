@@ -138,6 +138,10 @@ def many_rows(product: Product) -> Rows:
     yield bounded(f"Quantiles of {count:,} replicates", product.run(quantiles, count, threads=2))
     count = round(product.scaled(20_000_000))
     product.run(ROWS, count, threads=2)
+    timing = product.time(
+        "results", "rows", "--store", product.store, "--measure", "mae,median_bias"
+    )
+    yield bounded(f"`mae` and `median_bias` of {count:,} kept rows", timing)
     for name in ("CSV", "Parquet"):
         output = product.scratch / f"rows.{name.lower()}"
         timing = product.time("export", "rows", "--store", product.store, "--output", output)

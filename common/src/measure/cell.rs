@@ -4,7 +4,7 @@
 //! not grow with their number.
 
 use std::borrow::Cow;
-use std::collections::HashMap;
+use std::collections::{BTreeMap, HashMap};
 use std::sync::Arc;
 
 use super::formulas::{self, Estimate};
@@ -12,7 +12,8 @@ use super::gauge::{self, Gauge};
 use super::infinite::Infinite;
 use super::pairs::{is_of_reference, pairs};
 use super::{Asked, Critical, Figure, Measure, Scan, quantile};
-use crate::label::{Labels, Role};
+use crate::label::{Label, Labels, Role};
+use crate::limits;
 use crate::rows::{Outcome, Rows};
 use crate::summary::{OutcomeSummary, Summary};
 
@@ -78,16 +79,10 @@ impl Measuring<'_> {
             let partner = partners.get(place).and_then(|&partner| Some(&*outcomes[partner?]));
             self.add_readers(place, &outcomes[place], partner, &mut readers);
         }
-        let is_rate_at = |measure: &Measure| matches!(measure, Measure::RateAt(_));
-        let reads_rate = |r: &Reader| matches!(&r.purpose, Purpose::Figure(m) if is_rate_at(m));
-        if self.asked.measures().iter().any(is_rate_at)
-            && !wanted.is_empty()
-            && !readers.iter().any(reads_rate)
-        {
-            notices.push(
-                "no outcome is a record with `p`, so there are no rates at other alphas".into(),
-            );
-        }
+        notices.extend(self.lacks_tests(&readers).then(|| {
+            "no outcome is a record with `p`, so there are no rates at other alphas".into()
+        }));
+        notices.extend(endless_factors(&labels));
         if !readers.is_empty() {
             scan(&mut |rows| observe(&mut readers, &rows.with_levels(&labels)))?;
         }
@@ -153,6 +148,14 @@ impl Measuring<'_> {
         partners
     }
 
+    /// Whether rates at other alphas were asked of outcomes that cannot give them.
+    fn lacks_tests(&self, readers: &[Reader]) -> bool {
+        let is_rate_at = |measure: &Measure| matches!(measure, Measure::RateAt(_));
+        self.asked.measures().iter().any(is_rate_at)
+            && !self.summary.outcomes().is_empty()
+            && !readers.iter().any(|r| matches!(&r.purpose, Purpose::Figure(m) if is_rate_at(m)))
+    }
+
     fn of_summary(&self, outcome: &OutcomeSummary) -> Vec<Figure> {
         let mut figures = formulas::figures(outcome);
         for &measure in self.asked.measures() {
@@ -215,6 +218,19 @@ impl Measuring<'_> {
         }
         Ok(figures)
     }
+}
+
+/// A worker stops a factor that has too many levels, but it sees only those of its own portion.
+fn endless_factors(labels: &Labels) -> impl Iterator<Item = String> {
+    let mut levels: BTreeMap<_, usize> = BTreeMap::new();
+    labels.values().filter_map(Label::factor).for_each(|f| *levels.entry(f).or_default() += 1);
+    levels.into_iter().filter(|&(_, count)| count > limits::LEVELS).map(|(factor, _)| {
+        format!(
+            "`{factor}` has more than {} levels, each with a rate of its own; return a number, or \
+             a text with a few values",
+            limits::LEVELS
+        )
+    })
 }
 
 fn observe(readers: &mut [Reader], rows: &Rows) {

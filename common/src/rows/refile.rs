@@ -146,18 +146,25 @@ impl Vector {
         outcome: &Outcome,
         rows: &Rows,
     ) -> impl Iterator<Item = (usize, (Arc<str>, Label))> {
-        let given = |&at: &usize| {
-            outcome.all_columns().iter().any(|column| column.get(at).is_some_and(|x| !x.is_nan()))
-        };
-        (0..rows.len).filter(given).map(|at| match outcome.alone_at(rows.start + at as u64) {
-            "" if self.numbered => (at, self.element("1")),
-            "" => (at, (self.name.clone(), self.label.clone())),
-            element => (at, self.element(element)),
+        (0..rows.len).filter(|&at| outcome.has_anything_at(at)).map(|at| {
+            let element = match outcome.alone_at(rows.start + at as u64) {
+                "" => self.numbered.then(|| self.element("1")),
+                element => Some(self.element(element)),
+            };
+            // A replicate that gave both the vector's name and that element meant two outcomes.
+            let is_free = |(name, _): &(Arc<str>, Label)| {
+                !rows.outcome(name).is_some_and(|other| other.has_anything_at(at))
+            };
+            (at, element.filter(is_free).unwrap_or_else(|| (self.name.clone(), self.label.clone())))
         })
     }
 }
 
 impl Outcome {
+    fn has_anything_at(&self, at: usize) -> bool {
+        self.all_columns().iter().any(|column| column.get(at).is_some_and(|x| !x.is_nan()))
+    }
+
     /// The name of the lone element that `replicate` gave; empty if it gave none.
     fn alone_at(&self, replicate: u64) -> &str {
         let before = &self.alone[..self.alone.partition_point(|&(from, _)| from <= replicate)];
@@ -206,5 +213,7 @@ mod tests {
         let with = |name| refiled(vec![outcome(name, [1.0, NAN, NAN, NAN]), lone.clone()]).unwrap();
         assert_eq!(with("b[1]"), ["b[1] 2 2"]);
         assert_eq!(with("b[0]"), ["b[0] 1 1", "b 1 3"]);
+        let beside = refiled(vec![outcome("b[1]", [1.0; 4]), lone.clone()]).unwrap();
+        assert_eq!(beside, ["b[1] 4 1", "b 1 3"]);
     }
 }
