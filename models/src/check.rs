@@ -20,8 +20,8 @@ pub fn check<T>(
     let other_alpha = experiment.has_other_alpha().then(|| {
         format!(
             "this `alpha` is only a parameter of the model: intervals, and rates from `p`, use the \
-             alpha = {} at the top of the file. For other levels, return `p` and list `alphas` \
-             under [summary]",
+             experiment's alpha of {}, which is set above the first section. For other levels, \
+             return `p` and list `alphas` under [summary]",
             experiment.settings().alpha
         )
     });

@@ -209,7 +209,7 @@ mod tests {
     use tempfile::TempDir;
 
     use super::*;
-    use crate::results::reading;
+    use crate::results::query::{self, Query};
 
     /// A script's one portion: so many replicates from 0, all with this value.
     struct Computed {
@@ -277,7 +277,9 @@ mod tests {
         };
         Reading::new(&store, &plan, 0).unwrap().scan(collect).unwrap();
         assert_eq!(values, [2.0; 8]);
-        let figures = reading::results(&store, &plan).unwrap().cells.remove(0).figures;
+        let results =
+            query::results::<StoreError>(&store, &plan, &Query::default(), &mut || Ok(()));
+        let figures = results.unwrap().cells.remove(0).figures;
         let value = |name| figures.iter().find(|f| f.measure.to_string() == name).unwrap().value;
         assert_eq!([value("mean"), value("quantile_0.25")], [Some(2.0); 2]);
     }

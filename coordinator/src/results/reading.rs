@@ -154,8 +154,3 @@ fn joined(pieces: impl Iterator<Item = Piece>) -> Vec<Piece> {
     }
     joined
 }
-
-#[cfg(test)]
-pub(crate) fn results(store: &Store, plan: &Plan) -> Result<replicarlo_common::results::Results> {
-    super::query::results(store, plan, &Default::default(), &mut || Ok(()))
-}
