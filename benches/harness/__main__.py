@@ -15,7 +15,7 @@ import tempfile
 from collections.abc import Callable
 from pathlib import Path
 
-from . import formulas, kernels, machine, release, scaling, scripts, tools
+from . import formulas, kernels, machine, packages, release, scaling, scripts, tools
 from .product import BenchmarkError, Product
 
 
@@ -39,6 +39,7 @@ SECTIONS = {
     "stages": cargo_bench("Stages of a replicate", "-p", "replicarlo-models", "--bench", "stages"),
     "scaling": scaling.report,
     "scripts": scripts.report,
+    "packages": packages.report,
     "coordinator": cargo_bench("Coordinator", "--bench", "coordinator"),
 }
 

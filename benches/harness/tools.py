@@ -15,7 +15,7 @@ BASELINES = BENCHES / "baselines"
 EXPERIMENTS = BENCHES / "experiments"
 EXAMPLES = ROOT / "examples"
 TARGET = Path(os.environ.get("CARGO_TARGET_DIR", ROOT / "target")).resolve()
-R_LIBRARIES = ["future.apply", "sandwich", "AER", "survival"]
+R_LIBRARIES = ["future.apply", "sandwich", "AER", "survival", "jsonlite", "processx"]
 R_PACKAGES = ["r-base-core", *(f"r-cran-{name.lower()}" for name in R_LIBRARIES)]
 FIRST_RELEASE = "a2f8a627e55f454c3182b0eb357bb2645246d2ce"
 
