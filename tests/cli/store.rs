@@ -204,10 +204,22 @@ fn a_store_of_format_1_opens_and_resumes() {
     }
     // Later versions may add fields, but must keep these.
     let assert_same = |found: serde_json::Value, file: &str| {
+        let released = |document: &serde_json::Value| -> Vec<_> {
+            let fields = |figure: &serde_json::Value| {
+                // Kept rows now give `se_error` a better Monte Carlo error.
+                let corrected = file == "finished.json" && figure["measure"] == "se_error";
+                let mcse = (!corrected).then(|| figure["mcse"].clone());
+                (
+                    ["cell", "outcome", "measure", "value", "count"].map(|key| figure[key].clone()),
+                    mcse,
+                )
+            };
+            document["results"].as_array().unwrap().iter().map(fields).collect()
+        };
         let expected = parse(&sandbox.read(file));
         assert_eq!(
-            (&found["digest"], &found["results"]),
-            (&expected["digest"], &expected["results"])
+            (&found["digest"], released(&found)),
+            (&expected["digest"], released(&expected))
         );
     };
     assert_same(sandbox.json("results finished --store ."), "finished.json");
