@@ -34,6 +34,10 @@ impl Layout {
                 let Ok(Some(sheet)) = spaces::split(text) else { return Ok(layout) };
                 return Self::find(sheet, Some(b' '));
             }
+            // So would splitting `30,5 1` below the names `x y`.
+            Ok(layout) if layout.separator == Some(b',') && layout.header.is_none() => {
+                return Ok(Self::named_and_spaced(text).unwrap_or(layout));
+            }
             Ok(layout) => return Ok(layout),
         };
         let Ok(Some(sheet)) = spaces::split(text) else { return Err(fault) };
@@ -52,6 +56,14 @@ impl Layout {
             Err(own) if !text.contains([',', ';', '\t', '|']) => Err(own),
             Err(_) => Err(fault),
         }
+    }
+
+    /// The reading with spaces, if it gives a header above numbers alone.
+    fn named_and_spaced(text: &str) -> Option<Self> {
+        let sheet = text.contains(' ').then(|| spaces::split(text).ok()).flatten()??;
+        let layout = Self::find(sheet, Some(b' ')).ok()?;
+        let are_numbers = layout.columns.iter().all(|&column| layout.cells(column).all(is_number));
+        (layout.header.is_some() && are_numbers).then_some(layout)
     }
 
     fn find(sheet: Sheet, separator: Option<u8>) -> Result<Self, Fault> {

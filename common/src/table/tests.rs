@@ -83,6 +83,7 @@ fn saved_forms_give_the_same_table() {
         "dose\tâge\na\t1\t30.5\nb\t2\t-0.25\nc\t4\t1234.5\n",
         "dose,âge\n1,1,30.5\n2,2,-0.25\n3,4,1234.5\n",
         &CLEAN.replace(',', " "),
+        &european.replace(';', " "),
         "\"dose\" \"âge\"\n\"a \\\" b\" 1 30,5\n\"c, d\" 2 -0,25\n\"e\" 4 1234,5\n",
         // MASS::write.matrix, and numpy.savetxt.
         "   dose     âge\n   1.00   30.50\n   2.00   -0.25\n   4.00 1234.50\n",
