@@ -97,6 +97,10 @@ fn chosen_figures_of_many_cells_are_those_of_the_whole_results() {
     let expected: Vec<_> = whole["results"].as_array().unwrap().iter().filter(is_chosen).collect();
     assert!(expected.len() == sizes.len() && expected[0] == figure(&whole, "max", "mean"));
     assert!(chosen["results"].as_array().unwrap().iter().eq(expected));
-    assert_eq!(chosen["digest"], whole["digest"]);
+    // As the first release gave it, which read the cells on one thread.
+    let digest = "73ac380c4b77283d2d41c894a757abc866d43bf32297da867dce1a438fb8a6e7";
+    assert_eq!([&chosen["digest"], &whole["digest"]], [digest; 2]);
+    let levels = chosen["results"].as_array().unwrap().iter().map(|figure| &figure["cell"]["n"]);
+    assert!(levels.zip(sizes).all(|(level, size)| *level == size));
     sandbox.run("results e --outcome mx").failure(2, &["the outcomes are min, max"]);
 }

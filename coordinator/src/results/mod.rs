@@ -5,4 +5,5 @@ pub(crate) mod merge;
 pub(crate) mod query;
 pub(crate) mod reading;
 mod recompute;
+mod sharing;
 mod thinning;
