@@ -7,6 +7,7 @@ from collections.abc import Callable, Iterator
 from contextlib import ExitStack
 from pathlib import Path
 
+from . import growth
 from .markdown import figure, megabytes, table, verdict
 from .product import BenchmarkError, Product, Timing
 from .tools import EXPERIMENTS
@@ -151,5 +152,5 @@ def many_rows(product: Product) -> Rows:
 
 def report(product: Product) -> None:
     print("## Scaling\n")
-    parts = (parallel, start_up, more_replicates, more_cells, many_rows)
+    parts = (parallel, start_up, more_replicates, more_cells, many_rows, *growth.PARTS)
     table(["What", "Measured", "Target"], (row for part in parts for row in part(product)))
