@@ -24,8 +24,8 @@ impl Engine {
                     self.send(worker, Message::Close(Close { run: run.0 }))
                 }
                 Command::Drop { worker } => self.dismiss(worker, Dismissal::Silent),
-                Command::Confirm { cell, range, instance } => {
-                    self.store.confirm_portion(cell, range.start, instance.0)?
+                Command::Confirm { cell, start, claim } => {
+                    self.store.confirm_portion(cell, start, claim)?
                 }
                 Command::RecordProbe { cell, probe } => self.store.put_probe(cell, &probe)?,
                 Command::Judge { run, cell, looks } => self.add_job(run, cell, Work::Judge(looks)),

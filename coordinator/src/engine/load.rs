@@ -5,7 +5,7 @@ use replicarlo_common::Hash;
 use crate::plan::Plan;
 use crate::plan::index::CellIndex;
 use crate::plan::ranges::RangeSet;
-use crate::scheduler::{Claim, Instance, Stored};
+use crate::scheduler::{Claim, Instance, Stored, StoredCell};
 use crate::store::{Entry, Result, Store};
 
 /// What the store holds of `plan`. Damaged portions are removed, and so computed again.
@@ -36,7 +36,7 @@ pub(super) fn load(store: &Store, plan: &Plan) -> Result<Stored> {
                 stored.unaudited.push((index, record.range(), claim));
             }
         }
-        stored.cells.push((cell.id, done));
+        stored.cells.push(StoredCell { id: cell.id, done, batch: cell.batch });
     }
     Ok(stored)
 }

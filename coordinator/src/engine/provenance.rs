@@ -201,7 +201,7 @@ impl Engine {
         let Some(mut record) = self.store.find_run(id)? else { return Ok(()) };
         let Ok(plan) = self.store.plan(&record) else { return Ok(()) };
         let (wanted, stored) = (plan.slice(record.run.shard), load(&self.store, &plan)?);
-        let lacking = stored.cells.iter().flat_map(|(_, done)| done.gaps(wanted.clone()));
+        let lacking = stored.cells.iter().flat_map(|cell| cell.done.gaps(wanted.clone()));
         let all = (wanted.end - wanted.start) * plan.cells.len() as u64;
         let done = all - lacking.map(|gap| gap.end - gap.start).sum::<u64>();
         if done < record.run.done {

@@ -41,6 +41,8 @@ pub(crate) struct PlannedCell {
     pub(crate) streams: Arc<dyn Streams>,
     pub(crate) notices: Vec<String>,
     pub(crate) reproducible: bool,
+    /// Replicates are computed in whole batches of this many.
+    pub(crate) batch: u64,
     /// `None` unless the kind knows its outcomes beforehand.
     shape: Option<DeclaredShape>,
 }
@@ -125,7 +127,8 @@ impl PlannedCell {
     fn new(cell: Cell) -> Self {
         let (shape, reproducible) =
             (cell.outcomes().map(DeclaredShape::of), cell.is_reproducible());
-        Self { id: cell.id, streams: cell.streams(), notices: cell.notices, reproducible, shape }
+        let (streams, batch) = (cell.streams(), cell.batch());
+        Self { id: cell.id, streams, notices: cell.notices, reproducible, batch, shape }
     }
 
     /// Whether a result has this cell's outcomes.

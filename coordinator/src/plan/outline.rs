@@ -57,7 +57,7 @@ impl Plan {
         let planned = |(cell, (id, place, reproducible)): (usize, (Hash, usize, bool))| {
             let streams = Arc::new(Deferred { experiment: shared.clone(), cell });
             let notices = notices.get(place)?.clone();
-            Some(PlannedCell { id, streams, notices, reproducible, shape: None })
+            Some(PlannedCell { id, streams, notices, reproducible, batch: 1, shape: None })
         };
         let cells = cells.into_iter().enumerate().map(planned).collect::<Option<_>>()?;
         Self::assemble(experiment.clone(), cells, labels).ok()

@@ -142,12 +142,8 @@ impl Scheduler {
 
     fn confirm_portion(&mut self, id: TaskId) {
         let Some(task) = self.tasks.get(&id) else { return };
-        let (cell, range) = (self.runs[&task.run].cells[task.cell].id, task.range.clone());
-        self.commands.push_back(Command::Confirm {
-            cell,
-            range,
-            instance: task.claims[0].instance,
-        });
+        let (cell, start) = (self.runs[&task.run].cells[task.cell].id, task.range.start);
+        self.commands.push_back(Command::Confirm { cell, start, claim: task.claims[0] });
         self.drop_task(id);
     }
 }

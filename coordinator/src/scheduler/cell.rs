@@ -4,13 +4,14 @@ use std::ops::{Range, RangeInclusive};
 
 use replicarlo_common::Hash;
 
-use super::{Judgement, RunSpec};
+use super::{Judgement, RunSpec, StoredCell};
 use crate::plan::cuts::Cuts;
 use crate::plan::ranges::{RangeSet, overlap};
 
 #[derive(Debug)]
 pub(super) struct Cell {
     pub(super) id: Hash,
+    pub(super) batch: u64,
     /// All replicates, a shard's slice, or those up to where `[stop]` stopped.
     pub(super) wanted: Range<u64>,
     pub(super) done: RangeSet,
@@ -33,7 +34,8 @@ enum Look {
 }
 
 impl Cell {
-    pub(super) fn new(id: Hash, mut done: RangeSet, wanted: Range<u64>, spec: &RunSpec) -> Self {
+    pub(super) fn new(stored: StoredCell, wanted: Range<u64>, spec: &RunSpec) -> Self {
+        let StoredCell { id, mut done, batch } = stored;
         done.remove(0..wanted.start);
         done.remove(wanted.end..u64::MAX);
         let first_look = spec.cuts.after(0);
@@ -42,8 +44,17 @@ impl Cell {
             false => (wanted.end, Look::Never),
         };
         let (open, seconds_per_replicate) = Default::default();
-        let mut cell =
-            Self { id, wanted, done, open, seconds_per_replicate, queued: false, horizon, look };
+        let mut cell = Self {
+            id,
+            batch,
+            wanted,
+            done,
+            open,
+            seconds_per_replicate,
+            queued: false,
+            horizon,
+            look,
+        };
         cell.reopen(0..horizon);
         cell
     }

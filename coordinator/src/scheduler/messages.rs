@@ -58,13 +58,20 @@ pub(crate) struct RunSpec {
 /// What the store holds for a run.
 #[derive(Debug, Clone, Default)]
 pub(crate) struct Stored {
-    /// Each cell's identity, and the replicates that it has.
-    pub(crate) cells: Vec<(Hash, RangeSet)>,
+    pub(crate) cells: Vec<StoredCell>,
     /// Portions still to be audited, each with its cell.
     pub(crate) unaudited: Vec<(CellIndex, Range<u64>, Claim)>,
     pub(crate) probe: Option<Probe>,
     /// Whether a worker should be compared with what is reused, before the run is complete.
     pub(crate) unchecked: bool,
+}
+
+#[derive(Debug, Clone)]
+pub(crate) struct StoredCell {
+    pub(crate) id: Hash,
+    pub(crate) done: RangeSet,
+    /// Replicates are computed in whole batches of this many.
+    pub(crate) batch: u64,
 }
 
 /// What one worker says a portion comes to.
@@ -176,8 +183,8 @@ pub(crate) enum Command {
     /// A stored portion needs no more auditing.
     Confirm {
         cell: Hash,
-        range: Range<u64>,
-        instance: Instance,
+        start: u64,
+        claim: Claim,
     },
     RecordProbe {
         cell: Hash,

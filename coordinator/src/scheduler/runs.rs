@@ -14,7 +14,7 @@ impl Scheduler {
     /// Starts computing the `wanted` replicates of every cell that are not `stored`.
     pub(crate) fn add_run(&mut self, spec: RunSpec, wanted: Range<u64>, stored: Stored) -> RunId {
         let id = RunId(self.next_id());
-        let cell = |(cell_id, done)| Cell::new(cell_id, done, wanted.clone(), &spec);
+        let cell = |stored| Cell::new(stored, wanted.clone(), &spec);
         let cells: Vec<_> = stored.cells.into_iter().map(cell).collect();
         for (index, cell) in CellIndex::enumerate(&cells) {
             self.same_cells.entry((cell.id, spec.keep_rows)).or_default().push((id, index));

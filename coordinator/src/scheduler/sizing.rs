@@ -79,7 +79,9 @@ impl Sizing {
         }
         // Ending on a multiple of a power of two makes the next portion a single node.
         let node = 1 << length.ilog2();
-        open.start..(open.start + length) / node * node
+        let end = (open.start + length) / node * node;
+        // A batch that two portions split would be computed for both.
+        open.start..end.next_multiple_of(cell.batch).min(limit)
     }
 
     /// When a worker is to hand in what it has, should the portion turn out too long.

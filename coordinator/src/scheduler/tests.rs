@@ -8,6 +8,10 @@ use crate::plan::ranges::RangeSet;
 
 const SECOND: Duration = Duration::from_secs(1);
 
+fn blank(cell: u8) -> StoredCell {
+    StoredCell { id: Hash([cell; 32]), done: RangeSet::default(), batch: 1 }
+}
+
 struct Bench {
     scheduler: Scheduler,
     /// Given and not yet answered or revoked.
@@ -33,8 +37,7 @@ impl Bench {
             cuts,
             judged: false,
         };
-        let stored =
-            Stored { cells: vec![(Hash([cell; 32]), RangeSet::default())], ..Stored::default() };
+        let stored = Stored { cells: vec![blank(cell)], ..Stored::default() };
         self.scheduler.add_run(spec, 0..replicates, stored)
     }
 
@@ -188,7 +191,7 @@ fn extending_a_run_in_progress_computes_nothing_twice() {
     bench.scheduler.add_run(
         spec,
         0..2_048,
-        Stored { cells: vec![(Hash([0; 32]), done)], ..Stored::default() },
+        Stored { cells: vec![StoredCell { done, ..blank(0) }], ..Stored::default() },
     );
     while bench.endings.len() < 2 {
         computed += bench.compute_one();
@@ -202,7 +205,7 @@ fn a_worker_gets_only_the_kinds_and_revisions_that_it_has() {
     let first = bench.add_run(0, 100, None);
     let spec = bench.scheduler.runs[&first].spec;
     let others = [RunSpec { revision: 2, ..spec }, RunSpec { kind: "other", ..spec }].map(|spec| {
-        let cells = vec![(Hash([spec.revision as u8; 32]), RangeSet::default())];
+        let cells = vec![blank(spec.revision as u8)];
         (bench.scheduler.add_run(spec, 0..100, Stored { cells, ..Stored::default() }), spec)
     });
     bench.join(1);
@@ -211,5 +214,20 @@ fn a_worker_gets_only_the_kinds_and_revisions_that_it_has() {
     for (run, RunSpec { kind, revision, .. }) in others {
         let reason = KeptOut::LacksModel { kind, revision };
         assert_eq!(bench.scheduler.waiting(run), Some(Waiting::AllKeptOut("", &reason)));
+    }
+}
+
+#[test]
+fn no_portion_splits_a_batch() {
+    let mut bench = Bench::new();
+    let first = bench.add_run(0, 1, None);
+    let cuts = Cuts { replicates: 3_000_001, looks: false };
+    let spec = RunSpec { cuts, ..bench.scheduler.runs[&first].spec };
+    let cells = vec![StoredCell { batch: 1_000, ..blank(1) }];
+    bench.scheduler.add_run(spec, 0..cuts.replicates, Stored { cells, ..Stored::default() });
+    bench.join(1);
+    while bench.endings.len() < 2 {
+        assert_eq!(bench.leases[0].1.range.start % 1_000, 0);
+        bench.compute_one();
     }
 }

@@ -10,6 +10,7 @@ use replicarlo_proto::v1::Provenance;
 use rusqlite::{Row, params};
 
 use super::{Result, Store, blob};
+use crate::scheduler::Claim;
 
 /// How many portions one query lists. The query spells it out, or it would be compiled each time.
 const PAGE_LENGTH: usize = 256;
@@ -89,9 +90,17 @@ impl Store {
         Ok(())
     }
 
-    pub(crate) fn confirm_portion(&self, cell: Hash, start: u64, worker: u64) -> Result<()> {
-        let sql = "UPDATE portions SET unaudited = 0 WHERE cell = ? AND start = ? AND worker = ?";
-        self.write(sql, params![cell.0, start.cast_signed(), worker.cast_signed()])
+    /// Marks a portion as audited. Its worker may have stored others with the same start, for runs
+    /// that cut the cell elsewhere, and those are not vouched for.
+    pub(crate) fn confirm_portion(&self, cell: Hash, start: u64, claim: Claim) -> Result<()> {
+        let sql = "SELECT id, record FROM portions WHERE cell = ? AND start = ? AND worker = ?";
+        let values = params![cell.0, start.cast_signed(), claim.instance.0.cast_signed()];
+        let audited = self.select(sql, values, |row| {
+            let record = PortionRecord::decode(blob(row, 1)?).ok()?;
+            row.get::<_, i64>(0).ok().filter(|_| record.fingerprint == claim.fingerprint.0)
+        })?;
+        let sql = "UPDATE portions SET unaudited = 0 WHERE id = ?";
+        audited.into_iter().try_for_each(|id| self.write(sql, [id]))
     }
 
     pub(crate) fn delete_portion(&self, id: i64) -> Result<()> {
@@ -165,4 +174,24 @@ impl Store {
 
 fn checksum(cell: Hash, start: u64, worker: u64, record: &[u8]) -> Hash {
     Hasher::new("stored portion").hash(cell).integer(start).integer(worker).bytes(record).finish()
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::scheduler::Instance;
+
+    #[test]
+    fn an_audit_vouches_for_one_portion_alone() {
+        let (store, cell) = (Store::in_memory(), Hash::of(b"cell"));
+        for end in [10, 20] {
+            let record =
+                PortionRecord { end, fingerprint: vec![end as u8; 32], ..Default::default() };
+            store.put_portion(cell, &record, &[], 7, true).unwrap();
+        }
+        let claim = Claim { instance: Instance(7), fingerprint: Hash([10; 32]) };
+        store.confirm_portion(cell, 0, claim).unwrap();
+        let unaudited = store.portions(cell).map(|entry| entry.unwrap().unaudited);
+        assert_eq!(unaudited.collect::<Vec<_>>(), [false, true]);
+    }
 }

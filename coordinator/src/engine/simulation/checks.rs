@@ -2,6 +2,9 @@
 
 use std::collections::BTreeSet;
 
+use replicarlo_common::Hash;
+use replicarlo_common::portion::Portion;
+
 use super::truth;
 use super::world::World;
 use crate::results::reading::Reading;
@@ -43,7 +46,8 @@ impl World {
             assert_eq!(
                 (summary.replicates(), summary.digest()),
                 wanted,
-                "not the reference digest"
+                "not the reference digest, from these portions:\n{}",
+                self.list_portions(experiment.plan.cells[place].id, cell)
             );
             total += wanted.0;
             if wanted.0 < experiment.plan.cuts().replicates {
@@ -63,5 +67,20 @@ impl World {
             let is_excluded = self.hub.engine.store.is_excluded(worker.instance.0).unwrap();
             assert!(!is_excluded, "an honest worker is excluded");
         }
+    }
+
+    fn list_portions(&self, id: Hash, cell: usize) -> String {
+        let mut lines = Vec::new();
+        for entry in self.hub.engine.store.portions(id).map(Result::unwrap) {
+            let portion = entry.record.unwrap().portion().unwrap();
+            let (range, worker) = (portion.range(), entry.worker);
+            let truth =
+                Portion::from_rows(&self.scenario.truth[cell].slice(range.clone())).unwrap();
+            let wrong =
+                if truth.fingerprint(None) == portion.fingerprint(None) { "" } else { " wrong" };
+            let unaudited = if entry.unaudited { " unaudited" } else { "" };
+            lines.push(format!("{range:?} by {worker}{wrong}{unaudited}"));
+        }
+        lines.join("\n")
     }
 }

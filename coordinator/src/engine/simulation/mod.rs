@@ -25,6 +25,8 @@ use self::tally::Tally;
 use self::world::World;
 
 const USUAL_SEEDS: u64 = 300;
+/// A long run goes on past a failure, since it may find others of another sort.
+const MOST_FAILURES: usize = 10;
 
 fn seeds() -> Range<u64> {
     let Ok(asked) = std::env::var("REPLICARLO_SIMULATION") else { return 0..USUAL_SEEDS };
@@ -37,7 +39,7 @@ fn seeds() -> Range<u64> {
 
 #[test]
 fn every_seed_completes_with_the_reference_digest() {
-    let mut tally = Tally::default();
+    let (mut tally, mut failed) = (Tally::default(), Vec::new());
     for seed in seeds() {
         let outcome = std::panic::catch_unwind(|| {
             let mut dice = Dice::new(seed);
@@ -45,8 +47,18 @@ fn every_seed_completes_with_the_reference_digest() {
             world.run(World::check_invariants);
             world.tally
         });
-        tally.add(&outcome.unwrap_or_else(|_| panic!("replay with REPLICARLO_SIMULATION={seed}")));
+        match outcome {
+            Ok(counts) => tally.add(&counts),
+            Err(_) => {
+                println!("replay with REPLICARLO_SIMULATION={seed}");
+                failed.push(seed);
+            }
+        }
+        if failed.len() == MOST_FAILURES {
+            break;
+        }
     }
+    assert!(failed.is_empty(), "these seeds failed: {failed:?}");
     println!("seeds {:?}: {tally:?}", seeds());
     if seeds().end - seeds().start >= USUAL_SEEDS {
         tally.assert_every_fault_occurred();
