@@ -71,22 +71,39 @@ fn a_shard_resumes_after_a_time_limit() {
     }
 }
 
-#[test]
-fn the_slurm_recipe_queues_one_merge_however_the_array_is_given() {
+/// How `submit-shards` calls `sbatch` for `arguments`, where Slurm has its default limits.
+fn sbatch_calls(arguments: &str) -> String {
     let sandbox = Sandbox::with(SMALL);
-    // It only records how it is called.
-    sandbox.write("bin/sbatch", "#!/bin/sh\necho \"$*\" >>calls; echo 7");
-    std::fs::set_permissions(sandbox.path("bin/sbatch"), PermissionsExt::from_mode(0o755)).unwrap();
+    for (program, script) in [
+        ("bin/sbatch", "echo \"$*\" >>calls; echo 7"),
+        ("bin/scontrol", "echo 'MaxArraySize            = 1001'"),
+    ] {
+        sandbox.write(program, format!("#!/bin/sh\n{script}"));
+        std::fs::set_permissions(sandbox.path(program), PermissionsExt::from_mode(0o755)).unwrap();
+    }
     let path = format!("{}:{}", sandbox.path("bin").display(), std::env::var("PATH").unwrap());
     let recipe = concat!(env!("CARGO_MANIFEST_DIR"), "/deploy/slurm/submit-shards");
+    let mut command = sandbox.program(recipe);
+    Process::start(command.args(arguments.split(' ')).env("PATH", &path)).wait().success();
+    sandbox.read("calls")
+}
+
+#[test]
+fn the_slurm_recipe_splits_what_one_array_cannot_hold() {
+    let calls = sbatch_calls("e.toml 1001");
+    let [first, second, merge] = calls.lines().collect::<Vec<_>>()[..] else { panic!("{calls}") };
+    // The last argument counts the shards of earlier arrays.
+    assert!(first.contains("--array 1-1000 ") && first.ends_with(" 0"), "{calls}");
+    assert!(second.contains("--array 1-1 ") && second.ends_with(" 1000"), "{calls}");
+    assert!(merge.contains("--dependency afterany:7:7 "), "{calls}");
+}
+
+#[test]
+fn the_slurm_recipe_queues_one_merge_however_the_array_is_given() {
     for array in ["--array 1-4%2", "--array=1-4%2", "-a 1-4%2", "-a1-4%2"] {
-        sandbox.write("calls", "");
-        let arguments = format!("e.toml 4 --time 5 {array} --account lab");
-        let mut command = sandbox.program(recipe);
-        Process::start(command.args(arguments.split(' ')).env("PATH", &path)).wait().success();
-        let calls = sandbox.read("calls");
+        let calls = sbatch_calls(&format!("e.toml 4 --time 5 {array} --account lab"));
         let (shards, merge) = calls.split_once('\n').unwrap();
-        assert!(shards.contains(array), "{calls}");
+        assert!(shards.contains("--array 1-4%2 "), "{calls}");
         let options =
             "--parsable --time 5 --account lab --cpus-per-task 1 --dependency afterany:7 ";
         assert!(merge.starts_with(options), "{calls}");
