@@ -131,7 +131,7 @@ impl Computer {
 
     /// From now on, looks for state that a script carries from one replicate to the next.
     pub(crate) fn watch_for_carry_over(&mut self) {
-        self.carry_over.get_or_insert_default();
+        self.carry_over.get_or_insert_with(|| CarryOver::new(self.experiment.cells()));
     }
 
     /// Another computer for the same experiment.

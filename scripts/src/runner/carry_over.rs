@@ -4,7 +4,7 @@
 //! interpreter that has run for long computes a cell's early replicates again, and a fresh one
 //! computes some late replicates. Neither may differ from the first time.
 
-use std::time::Duration;
+use std::time::{Duration, Instant};
 
 use replicarlo_common::Hash;
 use replicarlo_common::provenance::Finding;
@@ -28,16 +28,23 @@ const LAST_CHECK: Duration = Duration::from_millis(20);
 const LAST_CALL: Duration = Duration::from_millis(500);
 
 /// One thread's checks.
-#[derive(Default)]
 pub struct CarryOver {
-    /// The first rows that it computed of the present cell.
-    early: Option<(Hash, Rows)>,
+    several_cells: bool,
+    /// The present cell, and the first rows of it that this thread computed.
+    cell: Option<Hash>,
+    early: Vec<Rows>,
     /// The time spent computing since each kind of check.
     since_early: Duration,
     since_late: Duration,
 }
 
 impl CarryOver {
+    /// For an experiment with so many cells.
+    pub fn new(cells: usize) -> Self {
+        let (cell, early, since_early, since_late) = Default::default();
+        Self { several_cells: cells > 1, cell, early, since_early, since_late }
+    }
+
     /// Makes the checks that are due after `runner` has computed `outcomes`, which are the run's
     /// last replicates if `last`.
     pub fn check(
@@ -59,34 +66,61 @@ impl CarryOver {
             true => 0,
             false => (time.div_duration_f64(pace) as usize).min(MOST_ROWS),
         };
-        let first =
-            |rows: &Rows, n: usize| rows.slice(rows.start..rows.start + n.min(rows.len) as u64);
         self.since_early += *elapsed;
         self.since_late += *elapsed;
+        let held = self.remember(script, rows);
+        let least = if last { LAST_CHECK } else { NEGLIGIBLE };
+        let allowed = least.max(self.since_early / SHARE);
+        let early_count = fitting(allowed).min(held);
 
+        // Starting an interpreter would slow a short run, and within one cell a full set of early
+        // rows shows as much. Only a fresh one shows what another cell has left behind.
+        let needs_fresh = last && (self.several_cells || early_count < MOST_ROWS);
         let spare = (self.since_late / SHARE).saturating_sub(runner.start_up);
-        let count = match last && call <= LAST_CALL.max(self.since_late / SHARE) {
+        let late_count = match needs_fresh && call <= LAST_CALL.max(self.since_late / SHARE) {
             true => fitting(spare + LAST_CHECK).max(1),
             false => fitting(spare),
         };
-        if count > 0 {
+        if late_count > 0 {
             self.since_late = Duration::ZERO;
             let end = rows.range().end;
-            let late = rows.slice(end - count.min(rows.len) as u64..end);
+            let late = rows.slice(end - late_count.min(rows.len) as u64..end);
             if let Some(how) = differs(&mut runner.fresh(), script, &late, halt) {
                 return Some(Finding::CarriesOver(format!("{how} in a fresh interpreter")));
             }
         }
 
-        if self.early.as_ref().is_none_or(|(cell, _)| *cell != script.id) {
-            self.early = Some((script.id, first(rows, MOST_ROWS)));
+        let (mut left, began) = (early_count, Instant::now());
+        for early in &self.early {
+            // Portions of a replicate or two make many pieces, each with its round trip.
+            if left == 0 || (!last && began.elapsed() > allowed) {
+                break;
+            }
+            self.since_early = Duration::ZERO;
+            if let Some(how) = differs(runner, script, &first(early, left), halt) {
+                return Some(Finding::CarriesOver(format!("{how} after later replicates")));
+            }
+            // Each piece takes a batch of its own, however few its rows.
+            left = left.saturating_sub(early.len.max(script.call_size() as usize));
         }
-        let count = fitting(NEGLIGIBLE.max(self.since_early / SHARE));
-        let early = first(&self.early.as_ref().filter(|_| count > 0)?.1, count);
-        self.since_early = Duration::ZERO;
-        let how = differs(runner, script, &early, halt)?;
-        Some(Finding::CarriesOver(format!("{how} after later replicates")))
+        None
     }
+
+    /// Keeps `rows` if they are among the first of their cell. Gives how many are kept.
+    fn remember(&mut self, script: &Script, rows: &Rows) -> usize {
+        if self.cell.replace(script.id) != Some(script.id) {
+            self.early.clear();
+        }
+        let held: usize = self.early.iter().map(|rows| rows.len).sum();
+        if held < MOST_ROWS {
+            self.early.push(first(rows, MOST_ROWS - held));
+        }
+        MOST_ROWS.min(held + rows.len)
+    }
+}
+
+fn first(rows: &Rows, count: usize) -> Rows {
+    rows.slice(rows.start..rows.start + count.min(rows.len) as u64)
 }
 
 /// What goes wrong here in other ways is left to show in the run itself.
