@@ -48,7 +48,10 @@ impl Recorder {
     /// A slot that holds `values` in every replicate.
     pub(crate) fn constant(&mut self, values: Vec<f64>) -> Slot {
         let mut hasher = Hasher::new("constant");
-        hasher.floats(&values);
+        // `floats` takes -0 for 0, but 1 / -0 is not 1 / 0.
+        let zeros = values.iter().filter(|&&value| value == 0.0);
+        let signs: Vec<_> = zeros.map(|zero| u8::from(zero.is_sign_negative())).collect();
+        hasher.floats(&values).bytes(&signs);
         let len = values.len();
         self.worked = self.worked.saturating_add(4 * len as u64);
         let register = *self.constants.entry(hasher.finish()).or_insert_with(|| {
