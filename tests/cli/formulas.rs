@@ -60,8 +60,7 @@ fn shards_and_audited_workers_without_scripts_give_the_same_results() {
     for shard in 1..=2 {
         sandbox.ok(&format!("run e.toml --shard {shard}/2 --store shard{shard}"));
     }
-    sandbox.ok("merge shard1 shard2 --store merged");
-    assert_eq!(sandbox.json("results e --store merged")["digest"], parse(&reference)["digest"]);
+    assert_eq!(sandbox.json("merge e.toml shard1 shard2")["digest"], parse(&reference)["digest"]);
 
     let _coordinator = sandbox.coordinator("--audit 1");
     let _workers = sandbox.workers(2);
