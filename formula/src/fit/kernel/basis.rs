@@ -28,8 +28,8 @@ pub(super) struct Basis<V: Lanes> {
     reciprocals: Vec<V>,
     /// U', below the diagonal.
     loadings: Matrix<V>,
-    aliased: V::Mask,
-    out_of_range: V::Mask,
+    /// Where a column's squares overflow or underflow.
+    out_of_range: Vec<V::Mask>,
 }
 
 impl<V: Lanes> Basis<V> {
@@ -40,52 +40,52 @@ impl<V: Lanes> Basis<V> {
             squares: zeros(p),
             reciprocals: zeros(p),
             loadings: Matrix::zeros(p, p),
-            aliased: everywhere::<V>(),
-            out_of_range: everywhere::<V>(),
+            out_of_range: vec![everywhere::<V>(); p],
         }
     }
 
-    /// Becomes the basis of `design` in `rows`.
-    pub(super) fn span(&mut self, design: &[&[V]], rows: &Rows<V>) {
-        for (column, out) in design.iter().zip(self.columns.chunks_exact_mut(self.n)) {
-            rows.load(column, out);
+    /// Becomes the basis of `design` in `rows`. Its first `kept` columns are as they were.
+    pub(super) fn span(&mut self, design: &[&[V]], rows: &Rows<V>, kept: usize) {
+        for (k, column) in design.iter().enumerate().skip(kept) {
+            let unread = rows.load_lazily(column, self.column_mut(k));
+            self.orthogonalise(k, unread);
         }
-        self.orthogonalise();
     }
 
-    /// Becomes the basis of what [`Self::columns`] holds.
-    pub(super) fn orthogonalise(&mut self) {
+    pub(super) fn column_mut(&mut self, k: usize) -> &mut [V] {
+        &mut self.columns[k * self.n..][..self.n]
+    }
+
+    /// Sets column `k` to the part of `from`, or else of itself, that the columns before it leave.
+    pub(super) fn orthogonalise(&mut self, k: usize, from: Option<&[V]>) {
         vectorised!(V, {
-            let (mut aliased, mut out_of_range) = (!everywhere::<V>(), !everywhere::<V>());
-            for k in 0..self.squares.len() {
-                let (earlier, rest) = self.columns.split_at_mut(k * self.n);
-                let loadings = &mut self.loadings.row_mut(k)[..k];
-                let left = reduce(earlier, &self.reciprocals, &mut rest[..self.n], loadings);
-                let mut whole = left;
-                for (&loading, &squares) in loadings.iter().zip(&self.squares) {
-                    whole = (loading * squares).mul_add(loading, whole);
-                }
-                let distinct = (whole * V::splat(ALIASED * ALIASED)).lt(left);
-                aliased = aliased | !distinct;
-                out_of_range = out_of_range | !is_finite(whole);
-                out_of_range = out_of_range | distinct & left.lt(V::splat(SMALLEST_SQUARES));
-                self.squares[k] = left;
-                self.reciprocals[k] = only(distinct, V::splat(1.0) / left);
+            let (earlier, rest) = self.columns.split_at_mut(k * self.n);
+            let loadings = &mut self.loadings.row_mut(k)[..k];
+            let left = reduce(earlier, &self.reciprocals, &mut rest[..self.n], from, loadings);
+            let mut whole = left;
+            for (&loading, &squares) in loadings.iter().zip(&self.squares) {
+                whole = (loading * squares).mul_add(loading, whole);
             }
-            (self.aliased, self.out_of_range) = (aliased, out_of_range);
+            let distinct = (whole * V::splat(ALIASED * ALIASED)).lt(left);
+            self.out_of_range[k] =
+                !is_finite(whole) | distinct & left.lt(V::splat(SMALLEST_SQUARES));
+            self.squares[k] = left;
+            self.reciprocals[k] = only(distinct, V::splat(1.0) / left);
         })
     }
 
     /// Fails the lanes in which the design is not of full rank.
     #[inline(always)]
     pub(super) fn require_full_rank(&self, verdict: &mut Verdict<V>) {
-        verdict.flag(self.out_of_range, Failure::Overflow);
-        verdict.flag(self.aliased, Failure::Singular);
+        for (&out_of_range, reciprocal) in self.out_of_range.iter().zip(&self.reciprocals) {
+            verdict.flag(out_of_range, Failure::Overflow);
+            verdict.flag(reciprocal.eq(V::splat(0.0)), Failure::Singular);
+        }
     }
 
-    /// Regresses `y` on Q, and leaves the residuals in it. Returns their sum of squares.
-    pub(super) fn regress(&self, y: &mut [V], coordinates: &mut [V]) -> V {
-        reduce(&self.columns, &self.reciprocals, y, coordinates)
+    /// Regresses `from`, or else `y`, on Q. Leaves the residuals in `y`, and returns their squares.
+    pub(super) fn regress(&self, y: &mut [V], from: Option<&[V]>, coordinates: &mut [V]) -> V {
+        reduce(&self.columns, &self.reciprocals, y, from, coordinates)
     }
 
     /// Turns the coefficients of Q's last columns into those of X's.
@@ -123,16 +123,28 @@ impl<V: Lanes> Basis<V> {
     }
 }
 
-/// Takes from `x` its part along each of `columns` in turn, one for each of `coordinates`. Returns
-/// the squared length that is left.
-fn reduce<V: Lanes>(columns: &[V], reciprocals: &[V], x: &mut [V], coordinates: &mut [V]) -> V {
+/// Sets `x` to `from`, or else itself, less its part along each of `columns` in turn, one for each
+/// of `coordinates`. Returns the squared length that is left.
+fn reduce<V: Lanes>(
+    columns: &[V],
+    reciprocals: &[V],
+    x: &mut [V],
+    mut from: Option<&[V]>,
+    coordinates: &mut [V],
+) -> V {
     vectorised!(V, {
         let (n, count) = (x.len(), coordinates.len());
-        let mut product = if count == 0 { dot(x, x) } else { dot(x, &columns[..n]) };
+        if count == 0 {
+            if let Some(from) = from {
+                x.copy_from_slice(from);
+            }
+            return dot(x, x);
+        }
+        let mut product = dot(from.unwrap_or(x), &columns[..n]);
         for j in 0..count {
             coordinates[j] = product * reciprocals[j];
             let next = if j + 1 < count { Some(&columns[(j + 1) * n..][..n]) } else { None };
-            product = subtract(x, coordinates[j], &columns[j * n..][..n], next);
+            product = subtract(x, from.take(), coordinates[j], &columns[j * n..][..n], next);
         }
         product
     })

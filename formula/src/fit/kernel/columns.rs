@@ -2,6 +2,8 @@
 //!
 //! A matrix here is its columns one after another. Each sum has one fixed order of operations.
 
+use std::cell::Cell;
+
 use replicarlo_numerics::algebra::Matrix;
 use replicarlo_numerics::lanes::Lanes;
 use replicarlo_numerics::vectorised;
@@ -66,32 +68,86 @@ pub(crate) fn dot<V: Lanes>(a: &[V], b: &[V]) -> V {
     })
 }
 
-/// Takes `multiple` times `column` from `x`. Returns the new x'`next`, or x'x if there is no next.
-pub(super) fn subtract<V: Lanes>(x: &mut [V], multiple: V, column: &[V], next: Option<&[V]>) -> V {
+/// Sets `x` to `from`, or else itself, less `multiple` times `column`. Returns the new x'`next`, or
+/// x'x if there is no next.
+pub(super) fn subtract<V: Lanes>(
+    x: &mut [V],
+    from: Option<&[V]>,
+    multiple: V,
+    column: &[V],
+    next: Option<&[V]>,
+) -> V {
+    // Cells let one loop serve whether or not these are `x` itself.
+    let x = Cell::from_mut(x).as_slice_of_cells();
+    vectorised!(V, {
+        match (from, next) {
+            (Some(from), Some(next)) => subtraction(x, from, -multiple, column, next),
+            (Some(from), None) => subtraction(x, from, -multiple, column, x),
+            (None, Some(next)) => subtraction(x, x, -multiple, column, next),
+            (None, None) => subtraction(x, x, -multiple, column, x),
+        }
+    })
+}
+
+/// A vector, or a cell that holds one.
+trait Read<V> {
+    fn read(&self) -> V;
+}
+
+impl<V: Lanes> Read<V> for V {
     #[inline(always)]
-    fn pass<V: Lanes, const SQUARE: bool>(x: &mut [V], factor: V, column: &[V], next: &[V]) -> V {
-        let (x, x_rest) = x.as_chunks_mut::<CHAINS>();
-        let (column, column_rest) = column.as_chunks::<CHAINS>();
-        let (next, next_rest) = next.as_chunks::<CHAINS>();
+    fn read(&self) -> V {
+        *self
+    }
+}
+
+impl<V: Lanes> Read<V> for Cell<V> {
+    #[inline(always)]
+    fn read(&self) -> V {
+        self.get()
+    }
+}
+
+#[inline(always)]
+fn subtraction<V: Lanes>(
+    x: &[Cell<V>],
+    from: &[impl Read<V>],
+    factor: V,
+    column: &[V],
+    next: &[impl Read<V>],
+) -> V {
+    let (x, from) = (x.as_chunks::<CHAINS>(), from.as_chunks::<CHAINS>());
+    let (column, next) = (column.as_chunks::<CHAINS>(), next.as_chunks::<CHAINS>());
+    let mut sums = [V::splat(0.0); CHAINS];
+    for (((x, from), column), next) in x.0.iter().zip(from.0).zip(column.0).zip(next.0) {
+        for c in 0..CHAINS {
+            let left = column[c].mul_add(factor, from[c].read());
+            x[c].set(left);
+            sums[c] = left.mul_add(next[c].read(), sums[c]);
+        }
+    }
+    for (((x, from), column), next) in x.1.iter().zip(from.1).zip(column.1).zip(next.1) {
+        let left = column.mul_add(factor, from.read());
+        x.set(left);
+        sums[0] = left.mul_add(next.read(), sums[0]);
+    }
+    total(sums)
+}
+
+/// The sum of the squares of a's and b's products.
+pub(super) fn squared_products<V: Lanes>(a: &[V], b: &[V]) -> V {
+    vectorised!(V, {
+        let ((a, a_rest), (b, b_rest)) = (a.as_chunks::<CHAINS>(), b.as_chunks::<CHAINS>());
         let mut sums = [V::splat(0.0); CHAINS];
-        for ((x, column), next) in x.iter_mut().zip(column).zip(next) {
+        for (a, b) in a.iter().zip(b) {
             for c in 0..CHAINS {
-                let left = column[c].mul_add(factor, x[c]);
-                sums[c] = left.mul_add(if SQUARE { left } else { next[c] }, sums[c]);
-                x[c] = left;
+                sums[c] = (a[c] * b[c]).mul_add(a[c] * b[c], sums[c]);
             }
         }
-        for ((x, column), next) in x_rest.iter_mut().zip(column_rest).zip(next_rest) {
-            *x = column.mul_add(factor, *x);
-            sums[0] = x.mul_add(if SQUARE { *x } else { *next }, sums[0]);
+        for (&a, &b) in a_rest.iter().zip(b_rest) {
+            sums[0] = (a * b).mul_add(a * b, sums[0]);
         }
         total(sums)
-    }
-    vectorised!(V, {
-        match next {
-            Some(next) => pass::<V, false>(x, -multiple, column, next),
-            None => pass::<V, true>(x, -multiple, column, column),
-        }
     })
 }
 

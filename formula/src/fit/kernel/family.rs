@@ -31,16 +31,16 @@ pub(super) struct Mean<V> {
 }
 
 impl<V: Lanes> Mean<V> {
+    /// `odds` are those of the less likely response: exp(-|predictor|).
     #[inline(always)]
-    pub(super) fn logit(predictor: V) -> Self {
-        let odds = exp(-predictor.abs());
+    pub(super) fn logit(predictor: V, odds: V) -> Self {
         let larger = V::splat(1.0) / (V::splat(1.0) + odds);
         let smaller = odds * larger;
         Self::symmetric(predictor, smaller, larger, smaller * larger)
     }
 
     #[inline(always)]
-    pub(super) fn poisson(predictor: V) -> Self {
+    fn poisson(predictor: V) -> Self {
         let value = exp(predictor);
         Self { value, complement: V::splat(1.0), slope: value }
     }
@@ -87,7 +87,7 @@ impl Family {
     pub(super) fn mean<V: Lanes>(self, predictor: V) -> Mean<V> {
         vectorised!(V, {
             match self {
-                Self::Logit => Mean::logit(predictor),
+                Self::Logit => Mean::logit(predictor, exp(-predictor.abs())),
                 Self::Probit => Mean::probit(predictor),
                 Self::Poisson => Mean::poisson(predictor),
             }

@@ -5,10 +5,11 @@ use replicarlo_numerics::lanes::Lanes;
 use replicarlo_numerics::math::is_finite;
 use replicarlo_numerics::vectorised;
 
-use super::columns::{indicator, only};
-use super::cox::{self, TieRule};
+use super::columns::indicator;
+use super::cox;
 use super::family::Family;
 use super::precision::Precision;
+use super::risk_sets::TieRule;
 use super::rows::Data;
 use super::solver::{Method, Solver, linear_predictor};
 use crate::check::Checker;
@@ -101,8 +102,8 @@ pub(crate) struct Fitting {
     has_partner: bool,
     has_offset: bool,
     has_subset: bool,
-    /// The cell fixes all that the basis depends on, other than which rows are dropped.
-    fixed_design: bool,
+    /// For so many columns at the start of the basis, the cell fixes all but the rows dropped.
+    fixed_columns: usize,
 }
 
 impl Fitting {
@@ -115,7 +116,8 @@ impl Fitting {
         let Variables { response, partner, offset, weights, subset, .. } = *variables;
         let Variables { design, instruments, removed, .. } = variables;
         let scaling = weights.filter(|_| estimator.is_least_squares());
-        let mut behind_basis = design.iter().chain(instruments).chain(&scaling);
+        let is_fixed = |slot: &&Slot| checker.fixed(**slot).is_some();
+        let behind_all = instruments.iter().chain(&scaling).all(|slot| is_fixed(&slot));
         let fitting = Self {
             estimator,
             rows: response.len(),
@@ -125,7 +127,7 @@ impl Fitting {
             has_partner: partner.is_some(),
             has_offset: offset.is_some(),
             has_subset: subset.is_some(),
-            fixed_design: behind_basis.all(|&slot| checker.fixed(slot).is_some()),
+            fixed_columns: if behind_all { design.iter().take_while(is_fixed).count() } else { 0 },
         };
         let singles = [Some(response), partner, offset, weights, subset].into_iter().flatten();
         let several = design.iter().chain(instruments).chain(removed).copied();
@@ -145,15 +147,14 @@ impl Fitting {
 pub(crate) struct Workspace<V: Lanes> {
     solver: Solver<V>,
     precision: Precision<V>,
-    has_run: bool,
 }
 
 impl Operation for Fitting {
     type Scratch<V: Lanes> = Workspace<V>;
 
     fn scratch<V: Lanes>(&self) -> Workspace<V> {
-        let precision = Precision::new(self.coefficients());
-        Workspace { solver: Solver::new(self), precision, has_run: false }
+        let precision = Precision::new(self.coefficients(), self.fixed_columns == self.columns);
+        Workspace { solver: Solver::new(self), precision }
     }
 
     fn run<V: Lanes>(&self, workspace: &mut Workspace<V>, frame: Frame<'_, V>) {
@@ -172,8 +173,7 @@ impl Operation for Fitting {
         let out = Fitted::from_outputs(outputs.map(|(out, wanted)| wanted.then_some(&mut out[..])));
         vectorised!(V, {
             let mut verdict = Verdict::new(frame.failures);
-            workspace.solver.solve(&data, self.fixed_design && workspace.has_run, &mut verdict);
-            workspace.has_run = true;
+            workspace.solver.solve(&data, self.fixed_columns, &mut verdict);
             self.write(workspace, &data, &mut verdict, out);
         })
     }
@@ -200,20 +200,12 @@ impl Fitting {
     #[inline(always)]
     fn write<V: Lanes>(
         &self,
-        Workspace { solver, precision, .. }: &mut Workspace<V>,
+        Workspace { solver, precision }: &mut Workspace<V>,
         data: &Data<V>,
         verdict: &mut Verdict<V>,
         out: Fitted<Option<&mut [V]>>,
     ) {
-        if !solver.same_information {
-            precision.find_variances(solver);
-            if out.influences.is_some() {
-                precision.find_influences(solver);
-            }
-            if out.leverages.is_some() {
-                precision.find_leverages(solver);
-            }
-        }
+        precision.update(solver, out.influences, out.leverages);
         let (zero, is_least_squares) = (V::splat(0.0), self.estimator.is_least_squares());
         let df = solver.rows.count - V::splat(self.coefficients() as f64);
         let needed = is_least_squares || out.deviance.is_some() || out.sigma.is_some();
@@ -244,20 +236,10 @@ impl Fitting {
                 *out = indicator(mask);
             }
         }
-        for (out, from) in
-            [(out.influences, &precision.influences), (out.leverages, &precision.leverages)]
-        {
-            if let Some(out) = out {
-                out.copy_from_slice(from);
-            }
-        }
         if let Some(out) = out.scores {
             match &solver.method {
                 Method::Cox(cox) => cox.residuals(&solver.optimum.scores, out),
                 _ => out.copy_from_slice(&solver.optimum.scores),
-            }
-            for (out, &used) in out.iter_mut().zip(&solver.rows.used) {
-                *out = verdict.censor(only(used, *out));
             }
         }
         if let Some(out) = out.predictor {

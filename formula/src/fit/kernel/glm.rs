@@ -1,6 +1,7 @@
 //! Binomial and Poisson regression by maximum likelihood.
 
 use replicarlo_numerics::algebra::{Matrix, factor, zeros};
+use replicarlo_numerics::elementary::exp_all;
 use replicarlo_numerics::lanes::Lanes;
 use replicarlo_numerics::vectorised;
 
@@ -62,7 +63,7 @@ impl<V: Lanes> Glm<V> {
                 *start = sample.family.start(y) - offset;
             }
             rows.weigh(start);
-            basis.regress(start, &mut optimum.coordinates);
+            basis.regress(start, None, &mut optimum.coordinates);
 
             let (columns, squares) = (&basis.columns[..], &basis.squares[..]);
             let offset = data.offset.and(Some(&self.offset[..]));
@@ -128,12 +129,19 @@ impl<V: Lanes> Sample<V> {
 impl<V: Lanes> Likelihood<V> for Sample<V> {
     fn evaluate(&mut self, columns: &[V], predictor: &[V], scores: &mut [V], out: &mut Matrix<V>) {
         vectorised!(V, {
+            // The exponentials wait in `curvatures`. They are much faster in a pass of their own.
+            if self.family != Family::Probit {
+                for (exponent, &at) in self.curvatures.iter_mut().zip(predictor) {
+                    *exponent = if self.family == Family::Logit { -at.abs() } else { at };
+                }
+                exp_all(&mut self.curvatures);
+            }
             let given = predictor.iter().zip(&self.response).zip(&self.weights);
             let rows = given.zip(scores.iter_mut().zip(&mut self.curvatures));
             match self.family {
                 Family::Logit => {
                     for (((&at, &y), &weight), (score, curvature)) in rows {
-                        let mean = Mean::logit(at);
+                        let mean = Mean::logit(at, *curvature);
                         *score = weight * mean.binomial_residual(y);
                         *curvature = weight * mean.slope;
                     }
@@ -145,8 +153,8 @@ impl<V: Lanes> Likelihood<V> for Sample<V> {
                     }
                 }
                 Family::Poisson => {
-                    for (((&at, &y), &weight), (score, curvature)) in rows {
-                        let mean = Mean::poisson(at).value;
+                    for (((_, &y), &weight), (score, curvature)) in rows {
+                        let mean = *curvature;
                         (*score, *curvature) = (weight * (y - mean), weight * mean);
                     }
                 }

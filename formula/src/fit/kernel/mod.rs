@@ -13,12 +13,13 @@ mod newton;
 pub(crate) mod order;
 mod precision;
 mod prediction;
+mod risk_sets;
 mod rows;
 mod sandwich;
 mod solver;
 
-pub(super) use self::cox::TieRule;
 pub(super) use self::family::Family;
 pub(super) use self::fitting::{Estimator, Fitted, Fitting, Variables};
 pub(super) use self::prediction::{Prediction, Quantity};
+pub(super) use self::risk_sets::TieRule;
 pub(super) use self::sandwich::{Meat, Sandwich};

@@ -86,6 +86,15 @@ impl<V: Lanes> Order<V> {
         }
     }
 
+    /// `column` in the sorted order, copied to `spare` only if that is another order.
+    pub(crate) fn arranged<'a>(&self, column: &'a [V], spare: &'a mut [V]) -> &'a [V] {
+        if !self.moved {
+            return column;
+        }
+        self.arrange(column, spare);
+        spare
+    }
+
     /// Undoes [`Self::arrange`].
     pub(crate) fn restore(&self, sorted: &[V], out: &mut [V]) {
         for (sorted, origins) in sorted.iter().zip(&self.origins) {

@@ -13,23 +13,42 @@ use super::solver::{Method, Solver};
 pub(super) struct Precision<V> {
     /// The diagonal of G G'.
     pub variances: Vec<V>,
-    /// For each coefficient, its change for a unit of each row's score. Empty until asked for.
-    pub influences: Vec<V>,
-    /// The diagonal of the hat matrix. Empty until asked for.
-    pub leverages: Vec<V>,
+    /// The influences and leverages of a design that the cell fixes, for the next batch.
+    saved: Option<[Vec<V>; 2]>,
     root: Matrix<V>,
     weights: Vec<V>,
     column: Vec<V>,
 }
 
 impl<V: Lanes> Precision<V> {
-    pub(super) fn new(p: usize) -> Self {
-        let (influences, leverages, column) = Default::default();
-        let root = Matrix::zeros(p, p);
-        Self { variances: zeros(p), influences, leverages, root, weights: zeros(p), column }
+    pub(super) fn new(p: usize, is_fixed: bool) -> Self {
+        let (saved, root) = (is_fixed.then(Default::default), Matrix::zeros(p, p));
+        Self { variances: zeros(p), saved, root, weights: zeros(p), column: Vec::new() }
     }
 
-    pub(super) fn find_variances(&mut self, solver: &Solver<V>) {
+    /// Finds the variances, and whichever of the others are wanted.
+    pub(super) fn update(
+        &mut self,
+        solver: &Solver<V>,
+        mut influences: Option<&mut [V]>,
+        mut leverages: Option<&mut [V]>,
+    ) {
+        let is_saved = solver.same_information && self.saved.is_some();
+        if !is_saved {
+            self.find_variances(solver);
+            influences.iter_mut().for_each(|out| self.find_influences(solver, out));
+            leverages.iter_mut().for_each(|out| self.find_leverages(solver, out));
+        }
+        for (saved, out) in self.saved.iter_mut().flatten().zip([influences, leverages]) {
+            match out {
+                Some(out) if is_saved => out.copy_from_slice(saved),
+                Some(out) => out.clone_into(saved),
+                None => {}
+            }
+        }
+    }
+
+    fn find_variances(&mut self, solver: &Solver<V>) {
         vectorised!(V, {
             solver.basis.inverse(&mut self.root);
             solve(&solver.optimum.information, self.root.entries_mut());
@@ -39,12 +58,12 @@ impl<V: Lanes> Precision<V> {
         })
     }
 
-    /// Follows [`Self::find_variances`].
-    pub(super) fn find_influences(&mut self, solver: &Solver<V>) {
+    /// For each coefficient, its change for a unit of each row's score.
+    fn find_influences(&mut self, solver: &Solver<V>, influences: &mut [V]) {
         vectorised!(V, {
             let Solver { basis, optimum, .. } = solver;
-            self.influences.resize(basis.columns.len(), V::splat(0.0));
-            for (j, out) in self.influences.chunks_exact_mut(optimum.scores.len()).enumerate() {
+
+            for (j, out) in influences.chunks_exact_mut(optimum.scores.len()).enumerate() {
                 self.weights.copy_from_slice(self.root.row(j));
                 solve_transposed(&optimum.information, &mut self.weights);
                 combine(None, &self.weights, &basis.columns, out);
@@ -53,23 +72,22 @@ impl<V: Lanes> Precision<V> {
     }
 
     /// A row's leverage is its working weight times the squared length of L^-1 q.
-    pub(super) fn find_leverages(&mut self, solver: &Solver<V>) {
+    fn find_leverages(&mut self, solver: &Solver<V>, leverages: &mut [V]) {
         vectorised!(V, {
             let (Solver { basis, optimum, .. }, zero) = (solver, V::splat(0.0));
             self.column.resize(optimum.scores.len(), zero);
-            self.leverages.clear();
-            self.leverages.resize(optimum.scores.len(), zero);
+            leverages.fill(zero);
             for j in 0..self.weights.len() {
                 self.weights.fill(zero);
                 self.weights[j] = V::splat(1.0);
                 solve_transposed(&optimum.information, &mut self.weights);
                 combine(None, &self.weights[..=j], &basis.columns, &mut self.column);
-                for (leverage, z) in self.leverages.iter_mut().zip(&self.column) {
+                for (leverage, z) in leverages.iter_mut().zip(&self.column) {
                     *leverage = z.mul_add(*z, *leverage);
                 }
             }
             if let Method::Glm(glm) = &solver.method {
-                for (leverage, &curvature) in self.leverages.iter_mut().zip(glm.curvatures()) {
+                for (leverage, &curvature) in leverages.iter_mut().zip(glm.curvatures()) {
                     *leverage *= curvature;
                 }
             }

@@ -45,6 +45,7 @@ pub(super) struct Rows<V: Lanes> {
     pub whole: bool,
     /// Whether any lane uses other rows than in the batch before.
     pub changed: bool,
+    is_found: bool,
     /// The square roots of the weights, in a weighted least-squares fit. Otherwise empty.
     roots: Vec<V>,
 }
@@ -52,7 +53,15 @@ pub(super) struct Rows<V: Lanes> {
 impl<V: Lanes> Rows<V> {
     pub(super) fn new(n: usize) -> Self {
         let (present, used) = (vec![everywhere::<V>(); n], vec![!everywhere::<V>(); n]);
-        Self { present, used, count: V::splat(0.0), whole: false, changed: true, roots: Vec::new() }
+        Self {
+            present,
+            used,
+            count: V::splat(0.0),
+            whole: false,
+            changed: true,
+            is_found: false,
+            roots: Vec::new(),
+        }
     }
 
     /// Has [`Self::load`] multiply each row by the square root of its weight.
@@ -72,7 +81,8 @@ impl<V: Lanes> Rows<V> {
                 // A sum is finite only if all its terms are.
                 self.whole = self.whole && is_finite(sum(variable)).all();
             }
-            self.changed = self.whole != was_whole;
+            self.changed = self.whole != was_whole || !self.is_found;
+            self.is_found = true;
             if self.whole && was_whole {
                 return;
             }
@@ -120,6 +130,14 @@ impl<V: Lanes> Rows<V> {
     pub(super) fn load(&self, column: &[V], out: &mut [V]) {
         out.copy_from_slice(column);
         self.weigh(out);
+    }
+
+    /// [`Self::load`], unless that would only copy: then it returns `column` to be read instead.
+    pub(super) fn load_lazily<'a>(&self, column: &'a [V], out: &mut [V]) -> Option<&'a [V]> {
+        if !self.whole {
+            self.load(column, out);
+        }
+        self.whole.then_some(column)
     }
 
     /// [`Self::load`], in place.

@@ -6,12 +6,14 @@
 //! clusters (Liang and Zeger, Biometrika 73, 1986), or their weighted autocovariances (Newey and
 //! West, Econometrica 55, 1987).
 
+use std::ops::Range;
+
 use replicarlo_numerics::algebra::zeros;
-use replicarlo_numerics::lanes::Lanes;
-use replicarlo_numerics::math::is_nan;
+use replicarlo_numerics::lanes::{Lanes, Mask};
+
 use replicarlo_numerics::vectorised;
 
-use super::columns::{dot, everywhere, indicator, only};
+use super::columns::{dot, everywhere, indicator, only, squared_products, sum};
 use super::order::Order;
 use crate::fit::failure::{Failure, Verdict};
 use crate::tape::{Frame, Operation};
@@ -49,9 +51,15 @@ pub(crate) struct Sandwich {
 }
 
 pub(crate) struct Workspace<V: Lanes> {
+    /// The scores, over a power of one less the leverage.
+    inflated: Vec<V>,
+    sums: Sums<V>,
+}
+
+struct Sums<V: Lanes> {
     order: Order<V>,
-    is_sorted: bool,
-    scores: Vec<V>,
+    /// The places of each cluster, if the cell fixes them. Rows without one come after the last.
+    runs: Option<Vec<Range<usize>>>,
     terms: Vec<V>,
     arranged: Vec<V>,
 }
@@ -61,8 +69,8 @@ impl Operation for Sandwich {
 
     fn scratch<V: Lanes>(&self) -> Workspace<V> {
         let n = self.rows;
-        let (scores, terms, arranged) = (zeros(n), zeros(n), zeros(n));
-        Workspace { order: Order::new(n), is_sorted: false, scores, terms, arranged }
+        let sums = Sums { order: Order::new(n), runs: None, terms: zeros(n), arranged: zeros(n) };
+        Workspace { inflated: zeros(n), sums }
     }
 
     fn run<V: Lanes>(&self, space: &mut Workspace<V>, frame: Frame<'_, V>) {
@@ -73,32 +81,35 @@ impl Operation for Sandwich {
             let mut verdict = Verdict::<V>::new(frame.failures);
             let mut df = residual_df;
             let mut factor = if self.corrected { count / residual_df } else { one };
-            space.scores.copy_from_slice(inputs.get(1));
+            let (Workspace { inflated, sums }, mut scores) = (space, inputs.get(1));
             match self.meat {
                 Meat::Squares => {}
                 Meat::OverLeverage | Meat::OverSquaredLeverage => {
                     let mut full = !everywhere::<V>();
-                    for (score, &leverage) in space.scores.iter_mut().zip(inputs.get(4)) {
+                    for ((out, &score), &leverage) in
+                        inflated.iter_mut().zip(scores).zip(inputs.get(4))
+                    {
                         let rest = one - leverage;
                         full = full | rest.lt(V::splat(FULL_LEVERAGE));
-                        *score = *score
+                        *out = score
                             / if self.meat == Meat::OverLeverage { rest.sqrt() } else { rest };
                     }
+                    scores = inflated;
                     verdict.flag(full, Failure::FullLeverage);
                 }
                 Meat::Clusters { fixed } => {
-                    let clusters = space.find_clusters(inputs.get(4), fixed, used, &mut verdict);
+                    let clusters = sums.find_clusters(inputs.get(4), fixed, used, &mut verdict);
                     df = clusters - one;
                     factor = if self.corrected { (count - one) / residual_df } else { one };
                     factor *= clusters / df;
                 }
-                Meat::NeweyWest { .. } => space.close_gaps(used),
+                Meat::NeweyWest { .. } => sums.close_gaps(used),
             }
             let factor =
                 verdict.censor(V::select(zero.lt(residual_df), factor, V::splat(f64::NAN)));
             let influences = inputs.get(0).chunks_exact(self.rows);
             for (error, influences) in frame.outputs[0].iter_mut().zip(influences) {
-                *error = (factor * space.variance(self.meat, influences)).sqrt();
+                *error = (factor * sums.variance(self.meat, influences, scores)).sqrt();
             }
             frame.outputs[1][0] = df;
         })
@@ -114,26 +125,31 @@ impl Operation for Sandwich {
     }
 }
 
-impl<V: Lanes> Workspace<V> {
+impl<V: Lanes> Sums<V> {
     /// Sorts the rows by cluster, and counts the clusters in which a row is used.
     #[inline(always)]
     fn find_clusters(&mut self, ids: &[V], fixed: bool, used: &[V], verdict: &mut Verdict<V>) -> V {
-        if !(fixed && self.is_sorted) {
+        if self.runs.is_none() {
             self.order.sort_by(ids);
-            self.is_sorted = true;
+            self.runs = fixed.then(|| runs(&self.order));
         }
-        let (zero, mut missing) = (V::splat(0.0), !everywhere::<V>());
-        for (&id, &used) in ids.iter().zip(used) {
-            missing = missing | is_nan(id) & zero.lt(used);
+        let used = self.order.arranged(used, &mut self.arranged);
+        let (zero, nowhere) = (V::splat(0.0), !everywhere::<V>());
+        let (mut clusters, mut missing, mut seen) = (zero, nowhere, nowhere);
+        if let Some(runs) = &self.runs {
+            for run in runs {
+                clusters += indicator(zero.lt(sum(&used[run.clone()])));
+            }
+            missing = zero.lt(sum(&used[runs.last().map_or(0, |last| last.end)..]));
+        } else {
+            for (place, (&used, &end)) in used.iter().zip(&self.order.ends).enumerate() {
+                seen = seen | zero.lt(used);
+                missing = missing | seen & !self.order.is_known(place);
+                clusters += indicator(seen & end);
+                seen = seen & !end;
+            }
         }
         verdict.flag(missing, Failure::MissingCluster);
-        self.order.arrange(used, &mut self.arranged);
-        let (mut clusters, mut seen) = (zero, !everywhere::<V>());
-        for (&used, &end) in self.arranged.iter().zip(&self.order.ends) {
-            seen = seen | zero.lt(used);
-            clusters += indicator(seen & end);
-            seen = seen & !end;
-        }
         verdict.flag(clusters.lt(V::splat(2.0)), Failure::OneCluster);
         clusters
     }
@@ -148,34 +164,42 @@ impl<V: Lanes> Workspace<V> {
     }
 
     #[inline(always)]
-    fn variance(&mut self, meat: Meat, influences: &[V]) -> V {
-        for ((term, &influence), &score) in self.terms.iter_mut().zip(influences).zip(&self.scores)
-        {
+    fn variance(&mut self, meat: Meat, influences: &[V], scores: &[V]) -> V {
+        if let Meat::Squares | Meat::OverLeverage | Meat::OverSquaredLeverage = meat {
+            return squared_products(influences, scores);
+        }
+        for ((term, &influence), &score) in self.terms.iter_mut().zip(influences).zip(scores) {
             *term = influence * score;
         }
-        let series = &mut self.arranged;
-        match meat {
-            Meat::Squares | Meat::OverLeverage | Meat::OverSquaredLeverage => {
-                dot(&self.terms, &self.terms)
+        let terms = self.order.arranged(&self.terms, &mut self.arranged);
+        let (n, mut variance) = (terms.len(), V::splat(0.0));
+        if let Meat::NeweyWest { lag } = meat {
+            variance = dot(terms, terms);
+            for distance in 1..=lag.min(n - 1) {
+                let weight = 2.0 * (1.0 - distance as f64 / (lag as f64 + 1.0));
+                let product = dot(&terms[distance..], &terms[..n - distance]);
+                variance = V::splat(weight).mul_add(product, variance);
             }
-            Meat::Clusters { .. } => {
-                self.order.arrange(&self.terms, series);
-                self.order.accumulate(series);
-                for (sum, &end) in series.iter_mut().zip(&self.order.ends) {
-                    *sum = only(end, *sum);
-                }
-                dot(series, series)
+        } else if let Some(runs) = &self.runs {
+            for run in runs {
+                let total = sum(&terms[run.clone()]);
+                variance = total.mul_add(total, variance);
             }
-            Meat::NeweyWest { lag } => {
-                self.order.arrange(&self.terms, series);
-                let (n, mut variance) = (series.len(), dot(series, series));
-                for distance in 1..=lag.min(n - 1) {
-                    let weight = 2.0 * (1.0 - distance as f64 / (lag as f64 + 1.0));
-                    let product = dot(&series[distance..], &series[..n - distance]);
-                    variance = V::splat(weight).mul_add(product, variance);
-                }
-                variance
+        } else {
+            let mut total = V::splat(0.0);
+            for (&term, &end) in terms.iter().zip(&self.order.ends) {
+                total += term;
+                variance += only(end, total * total);
+                total = only(!end, total);
             }
         }
+        variance
     }
+}
+
+/// The places of each run of keys that are not NA, where all lanes have the same keys.
+fn runs<V: Lanes>(order: &Order<V>) -> Vec<Range<usize>> {
+    let ends =
+        (0..order.ends.len()).filter(|&place| (order.ends[place] & order.is_known(place)).any());
+    ends.scan(0, |start, last| Some(std::mem::replace(start, last + 1)..last + 1)).collect()
 }

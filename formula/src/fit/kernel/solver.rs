@@ -59,16 +59,15 @@ impl<V: Lanes> Solver<V> {
         }
     }
 
-    /// Fits one batch. With `reuse`, the design and the weights are those of the batch before.
-    pub(super) fn solve(&mut self, data: &Data<V>, reuse: bool, verdict: &mut Verdict<V>) {
+    /// Fits one batch. So many columns at the start of the basis are `kept` from the batch before, if
+    /// the rows are the same.
+    pub(super) fn solve(&mut self, data: &Data<V>, kept: usize, verdict: &mut Verdict<V>) {
         vectorised!(V, {
             let has_trials = matches!(self.method, Method::Glm(_)) && data.partner.is_some();
             self.rows.find(data, has_trials, verdict);
             verdict.flag(self.rows.count.eq(V::splat(0.0)), Failure::TooFewRows);
-            let reuse = reuse && !self.rows.changed;
-            if !reuse {
-                self.factorise(data);
-            }
+            let kept = if self.rows.changed { 0 } else { kept };
+            self.factorise(data, kept);
             self.basis.require_full_rank(verdict);
 
             let Self { rows, basis, optimum, .. } = self;
@@ -77,7 +76,7 @@ impl<V: Lanes> Solver<V> {
                 Method::Glm(glm) => glm.fit(data, rows, basis, optimum, verdict),
                 Method::Cox(cox) => cox.fit(data, rows, basis, optimum, verdict),
                 Method::LeastSquares | Method::TwoStage(_) => {
-                    self.same_information = reuse;
+                    self.same_information = kept == data.design.len();
                     self.least_squares(data);
                 }
             }
@@ -90,31 +89,43 @@ impl<V: Lanes> Solver<V> {
     }
 
     #[inline(always)]
-    fn factorise(&mut self, data: &Data<V>) {
+    fn factorise(&mut self, data: &Data<V>, kept: usize) {
         let Method::TwoStage(instruments) = &mut self.method else {
-            return self.basis.span(data.design, &self.rows);
+            return self.basis.span(data.design, &self.rows, kept);
         };
-        // As in R, an instrument that adds nothing to the others is passed over.
-        instruments.span(data.instruments, &self.rows);
-        let coordinates = &mut self.spare[..data.instruments.len()];
-        let projections = self.basis.columns.chunks_exact_mut(data.response.len());
-        for (column, projection) in data.design.iter().zip(projections) {
-            self.rows.load(column, projection);
-            instruments.regress(projection, coordinates);
-            combine(None, coordinates, &instruments.columns, projection);
+        if kept == data.design.len() {
+            return;
         }
-        self.basis.orthogonalise();
+        // As in R, an instrument that adds nothing to the others is passed over.
+        instruments.span(data.instruments, &self.rows, 0);
+        let coordinates = &mut self.spare[..data.instruments.len()];
+        for (k, column) in data.design.iter().enumerate() {
+            let projection = self.basis.column_mut(k);
+            if data.instruments.iter().any(|instrument| std::ptr::eq(*instrument, *column)) {
+                // An exogenous column is its own projection.
+                self.rows.load(column, projection);
+            } else {
+                let unread = self.rows.load_lazily(column, projection);
+                instruments.regress(projection, unread, coordinates);
+                combine(None, coordinates, &instruments.columns, projection);
+            }
+            self.basis.orthogonalise(k, None);
+        }
     }
 
     #[inline(always)]
     fn least_squares(&mut self, data: &Data<V>) {
         let Optimum { coordinates, scores: residuals, information } = &mut self.optimum;
-        residuals.copy_from_slice(data.response);
-        for (residual, &offset) in residuals.iter_mut().zip(data.offset.unwrap_or_default()) {
-            *residual -= offset;
-        }
-        self.rows.weigh(residuals);
-        self.squares = self.basis.regress(residuals, coordinates);
+        let unread = if let Some(offset) = data.offset {
+            for ((residual, &y), &offset) in residuals.iter_mut().zip(data.response).zip(offset) {
+                *residual = y - offset;
+            }
+            self.rows.weigh(residuals);
+            None
+        } else {
+            self.rows.load_lazily(data.response, residuals)
+        };
+        self.squares = self.basis.regress(residuals, unread, coordinates);
         if !self.same_information {
             // Q'Q is diagonal, and a factor holds the reciprocals of its diagonal.
             for (j, squares) in self.basis.squares.iter().enumerate() {
