@@ -1,7 +1,7 @@
 //! From statistics to p-values, and from standard errors to intervals.
 
 use replicarlo_numerics::lanes::{Lanes, Mask};
-use replicarlo_numerics::probability::{Tail, pchisq, pf, pt, qt};
+use replicarlo_numerics::probability::{Tail, pchisq, pf, pnorm, pt, qt};
 use replicarlo_numerics::vectorised;
 
 use crate::check::{Call, Checker};
@@ -27,6 +27,16 @@ impl Alternative {
         call.choice("alternative", &choices)
     }
 
+    /// The point beyond which the p-value of a symmetric `statistic` lies, and how many times over.
+    #[inline(always)]
+    fn as_upper_tails<V: Lanes>(self, statistic: V) -> (V, V) {
+        match self {
+            Self::TwoSided => (statistic.abs(), V::splat(2.0)),
+            Self::Less => (-statistic, V::splat(1.0)),
+            Self::Greater => (statistic, V::splat(1.0)),
+        }
+    }
+
     /// The probability beyond one bound of an interval that misses with probability `alpha`.
     pub(super) fn tail(self, alpha: f64) -> f64 {
         if self == Self::TwoSided { alpha / 2.0 } else { alpha }
@@ -36,7 +46,8 @@ impl Alternative {
 /// The distribution of a statistic under the null hypothesis.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub(super) enum Null {
-    /// With infinite degrees of freedom, the normal.
+    /// It ignores the degrees of freedom.
+    Normal(Alternative),
     Student(Alternative),
     /// With two degrees of freedom in one slot.
     Fisher,
@@ -73,11 +84,14 @@ impl Operation for PValues {
             let df = frame.inputs.get(1);
             for (p, &x) in frame.outputs[0].iter_mut().zip(frame.inputs.get(0)) {
                 *p = match self.null {
-                    Null::Student(Alternative::TwoSided) => {
-                        V::splat(2.0) * pt(x.abs(), df[0], Tail::UPPER)
+                    Null::Normal(alternative) => {
+                        let (x, sides) = alternative.as_upper_tails(x);
+                        sides * pnorm(x, V::splat(0.0), V::splat(1.0), Tail::UPPER)
                     }
-                    Null::Student(Alternative::Less) => pt(x, df[0], Tail::LOWER),
-                    Null::Student(Alternative::Greater) => pt(x, df[0], Tail::UPPER),
+                    Null::Student(alternative) => {
+                        let (x, sides) = alternative.as_upper_tails(x);
+                        sides * pt(x, df[0], Tail::UPPER)
+                    }
                     Null::Fisher => pf(x, df[0], df[1], Tail::UPPER),
                     Null::ChiSquared => pchisq(x, df[0], Tail::UPPER),
                 };

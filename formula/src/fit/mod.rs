@@ -111,13 +111,14 @@ impl Fit {
         let (above, below) = (Numbers::vector(estimates), Numbers::vector(*errors));
         let statistics = checker.binary(Binary::Divide, above, below, span)?.slot;
         let alternative = Alternative::TwoSided;
+        let null = if self.estimator.is_least_squares() { Null::Student } else { Null::Normal };
         let intervals = Intervals { alpha: checker.alpha, alternative };
         Ok(Report {
             terms: Some(terms.clone()),
             estimate: Some(estimates),
             se: Some(*errors),
             interval: Some(halves(intervals.bounds(checker, [estimates, *errors, *df], span)?)),
-            p: Some(Null::Student(alternative).p_values(checker, statistics, *df, span)?),
+            p: Some(null(alternative).p_values(checker, statistics, *df, span)?),
             statistic: Some(statistics),
             ..Report::default()
         })

@@ -51,7 +51,8 @@ fn check(call: &mut Call<'_>) -> Checked<Value> {
     let (checker, span, len) = (&mut *call.checker, call.span, inputs[0].len());
     let [estimate, statistic, studentised, df] =
         checker.emit(Correlation { method, len }, &inputs, [1; 4], span)?;
-    let p = Null::Student(alternative).p_values(checker, studentised, df, span)?;
+    let null = if method == Method::Kendall { Null::Normal } else { Null::Student };
+    let p = null(alternative).p_values(checker, studentised, df, span)?;
     let test = |statistic_name, estimate_name| {
         let test = Htest::new(statistic_name, statistic, p).estimate(estimate);
         test.field("estimate", estimate, &[estimate_name])

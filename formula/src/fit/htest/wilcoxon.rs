@@ -34,7 +34,7 @@ fn check(call: &mut Call<'_>) -> Checked<Value> {
     let [statistic, z] =
         checker.emit(Wilcoxon { alternative, corrected, len }, &inputs, [1, 1], span)?;
     let normal = checker.constant(vec![f64::INFINITY]);
-    let p = Null::Student(alternative).p_values(checker, z, normal, span)?;
+    let p = Null::Normal(alternative).p_values(checker, z, normal, span)?;
     Ok(Htest::new(if let Samples::Two(..) = samples { "W" } else { "V" }, statistic, p).into())
 }
 

@@ -130,15 +130,16 @@ impl<V: Lanes> Likelihood<V> for Sample<V> {
     fn evaluate(&mut self, columns: &[V], predictor: &[V], scores: &mut [V], out: &mut Matrix<V>) {
         vectorised!(V, {
             // The exponentials wait in `curvatures`. They are much faster in a pass of their own.
-            if self.family != Family::Probit {
+            let family = self.family;
+            if family != Family::Probit {
                 for (exponent, &at) in self.curvatures.iter_mut().zip(predictor) {
-                    *exponent = if self.family == Family::Logit { -at.abs() } else { at };
+                    *exponent = if family == Family::Logit { -at.abs() } else { at };
                 }
                 exp_all(&mut self.curvatures);
             }
             let given = predictor.iter().zip(&self.response).zip(&self.weights);
             let rows = given.zip(scores.iter_mut().zip(&mut self.curvatures));
-            match self.family {
+            match family {
                 Family::Logit => {
                     for (((&at, &y), &weight), (score, curvature)) in rows {
                         let mean = Mean::logit(at, *curvature);

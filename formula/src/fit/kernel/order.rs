@@ -5,7 +5,7 @@ use replicarlo_numerics::lanes::{Lanes, Mask, Words};
 use replicarlo_numerics::math::is_nan;
 use replicarlo_numerics::vectorised;
 
-use super::columns::{everywhere, indicator};
+use super::columns::{everywhere, indicator, only};
 
 pub(crate) struct Order<V: Lanes> {
     /// The keys, rising. NA comes last as infinity, and infinity as the largest finite number.
@@ -203,9 +203,11 @@ fn merge_exchange<V: Lanes, const TRACKED: bool>(keys: &mut [V], origins: &mut [
                 let (a, b) = (keys[i], keys[j]);
                 (keys[i], keys[j]) = (b.min(a), a.max(b));
                 if TRACKED {
-                    let (swap, from_a, from_b) = (b.lt(a), origins[i], origins[j]);
-                    origins[i] = V::select(swap, from_b, from_a);
-                    origins[j] = V::select(swap, from_a, from_b);
+                    // Two selections would compile to a masked store, which is slow on AMD's CPUs.
+                    let (from_a, from_b) = (origins[i].to_bits(), origins[j].to_bits());
+                    let change = only(b.lt(a), V::from_bits(from_a ^ from_b)).to_bits();
+                    origins[i] = V::from_bits(from_a ^ change);
+                    origins[j] = V::from_bits(from_b ^ change);
                 }
                 i += 1;
                 i += (i & bit) ^ wanted;
