@@ -2,9 +2,10 @@
 
 use std::rc::Rc;
 
-use crate::check::{Call, Checker, mismatch, quoted};
+use super::terms::Terms;
+use crate::check::{Call, Checker, mismatch, quoted, within_length};
 use crate::error::{Checked, Error};
-use crate::syntax::{Expr, Kind, Unary};
+use crate::syntax::{Argument, Expr, Kind, Unary};
 use crate::tape::Slot;
 use crate::value::{Factor, Mode, Numbers, Value};
 
@@ -78,7 +79,7 @@ impl ModelFrame {
         let [rows, columns] = numbers.shape();
         self.require_rows(expr, rows)?;
         let Some(picked) = &self.picked else { return Ok(numbers) };
-        crate::check::within_length((picked.len() * columns) as f64, expr.span)?;
+        within_length((picked.len() * columns) as f64, expr.span)?;
         let in_column = |j| picked.iter().map(move |row| row.map(|row| j * rows + row));
         let places: Vec<_> = (0..columns).flat_map(in_column).collect();
         let slot = checker.gather(numbers.slot, &places, expr.span)?;
@@ -115,11 +116,9 @@ impl ModelFrame {
     /// `factor(g)` is read as `g`; and so is `~ g`.
     pub(super) fn groups(&self, checker: &mut Checker, expr: &Expr) -> Checked<Slot> {
         match &expr.kind {
-            Kind::Unary(Unary::Tilde, inner) => return self.groups(checker, only_variable(inner)?),
+            Kind::Unary(Unary::Tilde, side) => return self.groups_in(checker, side),
             Kind::Call { function, arguments } if function == "factor" => {
-                if let [crate::syntax::Argument { name: None, value: Some(inner), .. }] =
-                    &arguments[..]
-                {
+                if let [Argument { name: None, value: Some(inner), .. }] = &arguments[..] {
                     return self.groups(checker, inner);
                 }
             }
@@ -134,17 +133,17 @@ impl ModelFrame {
             }
         }
     }
-}
 
-/// The one variable that `side` of a formula must consist of.
-pub(super) fn only_variable(side: &Expr) -> Checked<&Expr> {
-    let terms = super::terms::Terms::of(side)?;
-    match (&terms.variables[..], terms.terms.len(), &terms.offsets[..]) {
-        ([variable], 1, []) => Ok(variable.expr),
-        _ => {
+    /// The [`Self::groups`] of the one variable that `side` of a formula must consist of.
+    pub(super) fn groups_in(&self, checker: &mut Checker, side: &Expr) -> Checked<Slot> {
+        let terms = Terms::of(checker, side)?;
+        let ([variable], 1, []) = (&terms.variables[..], terms.terms.len(), &terms.offsets[..])
+        else {
             let message = format!("{} must be one grouping variable", quoted(side));
-            Err(Error::new(side.span, message, "to cross two, number them, as in `I(10 * a + b)`"))
-        }
+            let remedy = "to cross two, number them, as in `I(10 * a + b)`";
+            return Err(Error::new(side.span, message, remedy));
+        };
+        self.groups(checker, variable.expr)
     }
 }
 

@@ -17,7 +17,8 @@ use crate::value::{Numbers, Value};
 pub(super) fn lm(call: &mut Call<'_>) -> Checked<Value> {
     let (response, right) = sides(call.required("formula")?)?;
     let model = Model::with_response(call, Estimator::LeastSquares, response)?;
-    model.fit(call, &Terms::of(right)?, None)
+    let terms = Terms::of(call.checker, right)?;
+    model.fit(call, &terms, None)
 }
 
 pub(super) fn glm(call: &mut Call<'_>) -> Checked<Value> {
@@ -27,7 +28,8 @@ pub(super) fn glm(call: &mut Call<'_>) -> Checked<Value> {
         return Err(Error::new(call.span, "glm() needs a family", remedy));
     };
     let estimator = Estimator::Glm(family(call.checker, family_expr)?);
-    Model::with_response(call, estimator, response)?.fit(call, &Terms::of(right)?, None)
+    let terms = Terms::of(call.checker, right)?;
+    Model::with_response(call, estimator, response)?.fit(call, &terms, None)
 }
 
 pub(super) fn ivreg(call: &mut Call<'_>) -> Checked<Value> {
@@ -36,7 +38,8 @@ pub(super) fn ivreg(call: &mut Call<'_>) -> Checked<Value> {
         let remedy = "list them after a bar, with the exogenous terms: `y ~ x + w | z + w`";
         return Err(Error::new(right.span, "ivreg() needs instruments", remedy));
     };
-    let (regressors, instruments) = (Terms::of(regressors)?, Terms::of(instruments)?);
+    let regressors = Terms::of(call.checker, regressors)?;
+    let instruments = Terms::of(call.checker, instruments)?;
     // AER leaves an offset in the residuals, so its standard errors are not the model's.
     if let Some(offset) = regressors.offsets.iter().chain(&instruments.offsets).next() {
         let remedy = "subtract it from the response, as in `I(y - o) ~ x | z`";
@@ -53,7 +56,8 @@ pub(super) fn coxph(call: &mut Call<'_>) -> Checked<Value> {
     let mut model = Model::with_response(call, Estimator::Cox(rule), time)?;
     model.partner = status.map(|status| model.frame.vector(call.checker, status)).transpose()?;
     // The baseline hazard is an intercept, whatever the formula says.
-    model.fit(call, &Terms { intercept: true, ..Terms::of(right)? }, None)
+    let terms = Terms { intercept: true, ..Terms::of(call.checker, right)? };
+    model.fit(call, &terms, None)
 }
 
 /// A model whose response is known.

@@ -5,9 +5,12 @@ use std::collections::BTreeSet;
 
 use replicarlo_common::limits::DESIGN_COLUMNS;
 
-use crate::check::quoted;
+use crate::check::{Checker, quoted};
 use crate::error::{Checked, Error};
 use crate::syntax::{Binary, Expr, Kind, Span, Unary};
+
+/// The arithmetic that takes as long as putting one variable into a term.
+const VISIT_STEPS: u64 = 30;
 
 /// The variables whose product a term is, by their places in [`Terms::variables`].
 pub(super) type Term = BTreeSet<usize>;
@@ -41,42 +44,54 @@ enum Under {
 }
 
 impl<'a> Terms<'a> {
-    pub(super) fn of(side: &'a Expr) -> Checked<Self> {
+    pub(super) fn of(checker: &mut Checker, side: &'a Expr) -> Checked<Self> {
         let (variables, terms, offsets) = Default::default();
         let mut this = Self { variables, terms, intercept: true, offsets, span: side.span };
-        this.terms = this.expand(side, Under::Sum)?;
+        this.terms = this.expand(checker, side, Under::Sum)?;
         this.terms.sort_by_key(Term::len);
         Ok(this)
     }
 
-    fn expand(&mut self, expr: &'a Expr, under: Under) -> Checked<Vec<Term>> {
+    fn expand(
+        &mut self,
+        checker: &mut Checker,
+        expr: &'a Expr,
+        under: Under,
+    ) -> Checked<Vec<Term>> {
         let negated = match under {
             Under::Sum => Under::Minus,
             Under::Minus => Under::Sum,
             Under::Product => Under::Product,
         };
         match &expr.kind {
-            Kind::Group(inner) | Kind::Unary(Unary::Plus, inner) => self.expand(inner, under),
-            Kind::Unary(Unary::Minus, inner) => self.expand(inner, negated).map(|_| Vec::new()),
+            Kind::Group(inner) | Kind::Unary(Unary::Plus, inner) => {
+                self.expand(checker, inner, under)
+            }
+            Kind::Unary(Unary::Minus, inner) => {
+                self.expand(checker, inner, negated).map(|_| Vec::new())
+            }
             Kind::Binary(Binary::Add, left, right) => {
-                let (left, right) = (self.expand(left, under)?, self.expand(right, under)?);
+                let (left, right) =
+                    (self.expand(checker, left, under)?, self.expand(checker, right, under)?);
                 distinct(left.into_iter().chain(right), expr.span)
             }
             Kind::Binary(Binary::Subtract, left, right) => {
-                let (mut left, right) = (self.expand(left, under)?, self.expand(right, negated)?);
+                let (mut left, right) =
+                    (self.expand(checker, left, under)?, self.expand(checker, right, negated)?);
                 left.retain(|term| !right.contains(term));
                 Ok(left)
             }
             Kind::Binary(operator @ (Binary::Colon | Binary::Multiply | Binary::Divide), a, b) => {
-                let (left, right) = (self.factor(a)?, self.factor(b)?);
+                let (left, right) = (self.factor(checker, a)?, self.factor(checker, b)?);
                 let (alone, crossed) = match operator {
                     Binary::Colon => (Vec::new(), left),
                     Binary::Multiply => ([&left[..], &right].concat(), left),
                     _ => (left.clone(), vec![left.into_iter().flatten().collect()]),
                 };
-                distinct(alone.into_iter().chain(products(&crossed, &right)), expr.span)
+                let products = products(checker, &crossed, &right, expr.span)?;
+                distinct(alone.into_iter().chain(products), expr.span)
             }
-            Kind::Binary(Binary::Power, base, power) => self.power(base, power),
+            Kind::Binary(Binary::Power, base, power) => self.power(checker, base, power),
             Kind::Number(value) | Kind::Integer(value)
                 if under != Under::Product && [0.0, 1.0].contains(value) =>
             {
@@ -114,8 +129,8 @@ impl<'a> Terms<'a> {
     }
 
     /// The terms of one side of a product.
-    fn factor(&mut self, expr: &'a Expr) -> Checked<Vec<Term>> {
-        let terms = self.expand(expr, Under::Product)?;
+    fn factor(&mut self, checker: &mut Checker, expr: &'a Expr) -> Checked<Vec<Term>> {
+        let terms = self.expand(checker, expr, Under::Product)?;
         if terms.is_empty() {
             let message = format!("{} leaves no term to multiply", quoted(expr));
             return Err(Error::new(expr.span, message, "put arithmetic inside I(), as in `I(-x)`"));
@@ -124,7 +139,7 @@ impl<'a> Terms<'a> {
     }
 
     /// All the interactions of up to `power` of the terms in `base`.
-    fn power(&mut self, base: &'a Expr, power: &Expr) -> Checked<Vec<Term>> {
+    fn power(&mut self, checker: &mut Checker, base: &'a Expr, power: &Expr) -> Checked<Vec<Term>> {
         let order = match power.kind {
             Kind::Number(order) | Kind::Integer(order) if order >= 2.0 => order as usize,
             _ => {
@@ -132,11 +147,11 @@ impl<'a> Terms<'a> {
                 return Err(Error::new(power.span, message, "for a power, write `I(x^p)`"));
             }
         };
-        let single = self.factor(base)?;
+        let single = self.factor(checker, base)?;
         let mut terms = single.clone();
         for _ in 1..order.min(single.len()) {
             let before = terms.len();
-            terms = distinct(products(&single, &terms), base.span.to(power.span))?;
+            terms = products(checker, &single, &terms, base.span.to(power.span))?;
             if terms.len() == before {
                 break;
             }
@@ -153,8 +168,17 @@ impl<'a> Terms<'a> {
     }
 }
 
-fn products<'t>(left: &'t [Term], right: &'t [Term]) -> impl Iterator<Item = Term> + 't {
-    left.iter().flat_map(move |a| right.iter().map(move |b| a | b))
+/// Each product of a term on the left and one on the right.
+fn products(
+    checker: &mut Checker,
+    left: &[Term],
+    right: &[Term],
+    span: Span,
+) -> Checked<Vec<Term>> {
+    let size = |terms: &[Term]| terms.iter().map(Term::len).sum::<usize>();
+    let visits = size(left) * right.len() + size(right) * left.len();
+    checker.recorder.spend(visits as u64 * VISIT_STEPS, span)?;
+    distinct(left.iter().flat_map(|a| right.iter().map(move |b| a | b)), span)
 }
 
 /// `terms` without repeats, in their order.

@@ -11,7 +11,7 @@ use super::samples::response_in_subset;
 use crate::check::{Call, Function};
 use crate::error::Checked;
 use crate::fit::failure::{Failure, Verdict};
-use crate::fit::frame::only_variable;
+
 use crate::fit::inference::Null;
 use crate::fit::kernel::columns::{indicator, only};
 use crate::fit::kernel::order::{self, Order};
@@ -25,7 +25,7 @@ pub(crate) const FUNCTION: Function =
 fn check(call: &mut Call<'_>) -> Checked<Value> {
     let (response, right) = sides(call.required("formula")?)?;
     let (frame, y) = response_in_subset(call, response)?;
-    let groups = frame.groups(call.checker, only_variable(right)?)?;
+    let groups = frame.groups_in(call.checker, right)?;
     let oneway = Oneway { pooled: call.flag("var.equal", false)?, len: y.len() };
     let [statistic, df] = call.checker.emit(oneway, &[y, groups], [1, 2], call.span)?;
     let p = Null::Fisher.p_values(call.checker, statistic, df, call.span)?;

@@ -9,7 +9,7 @@ use replicarlo_numerics::vectorised;
 use crate::check::{Call, Checker, mismatch, quoted};
 use crate::error::{Checked, Error};
 use crate::fit::failure::{Failure, Verdict};
-use crate::fit::frame::{ModelFrame, only_variable};
+use crate::fit::frame::ModelFrame;
 use crate::fit::kernel::columns::everywhere;
 use crate::fit::terms::sides;
 use crate::syntax::{Binary, Expr, Kind};
@@ -59,7 +59,7 @@ impl Samples {
         if let Kind::Number(1.0) = right.kind {
             return Ok(Self::One(y));
         }
-        let groups = frame.groups(call.checker, only_variable(right)?)?;
+        let groups = frame.groups_in(call.checker, right)?;
         let [first, second] = call.checker.emit(Split, &[y, groups], [y.len(); 2], call.span)?;
         Ok(Self::Two(first, second))
     }

@@ -13,13 +13,16 @@ use super::columns::{dot, everywhere, only, subtract};
 use super::rows::Rows;
 use crate::fit::failure::{Failure, Verdict};
 
-/// A column is aliased when those before it leave less than this share of its length, as in `lm`.
-const ALIASED: f64 = 1e-7;
+/// In `lm`, a column is aliased when those before it leave less than this share of its length.
+pub(super) const LINEAR_TOLERANCE: f64 = 1e-7;
+/// The same in `glm`.
+pub(super) const ITERATIVE_TOLERANCE: f64 = 1e-11;
 /// A sum of squares below this has lost digits to underflow.
 const SMALLEST_SQUARES: f64 = 1e-290;
 
 pub(super) struct Basis<V: Lanes> {
     n: usize,
+    tolerance: f64,
     /// The columns of Q.
     pub columns: Vec<V>,
     /// Their squared lengths.
@@ -33,9 +36,10 @@ pub(super) struct Basis<V: Lanes> {
 }
 
 impl<V: Lanes> Basis<V> {
-    pub(super) fn new(n: usize, p: usize) -> Self {
+    pub(super) fn new(n: usize, p: usize, tolerance: f64) -> Self {
         Self {
             n,
+            tolerance,
             columns: zeros(n * p),
             squares: zeros(p),
             reciprocals: zeros(p),
@@ -66,7 +70,7 @@ impl<V: Lanes> Basis<V> {
             for (&loading, &squares) in loadings.iter().zip(&self.squares) {
                 whole = (loading * squares).mul_add(loading, whole);
             }
-            let distinct = (whole * V::splat(ALIASED * ALIASED)).lt(left);
+            let distinct = (whole * V::splat(self.tolerance * self.tolerance)).lt(left);
             self.out_of_range[k] =
                 !is_finite(whole) | distinct & left.lt(V::splat(SMALLEST_SQUARES));
             self.squares[k] = left;

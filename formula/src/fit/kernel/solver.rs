@@ -4,7 +4,7 @@ use replicarlo_numerics::algebra::{Matrix, zeros};
 use replicarlo_numerics::lanes::Lanes;
 use replicarlo_numerics::vectorised;
 
-use super::basis::Basis;
+use super::basis::{Basis, ITERATIVE_TOLERANCE, LINEAR_TOLERANCE};
 use super::columns::{combine, dot};
 use super::cox::Cox;
 use super::fitting::{Estimator, Fitting};
@@ -39,18 +39,20 @@ pub(super) struct Solver<V: Lanes> {
 impl<V: Lanes> Solver<V> {
     pub(super) fn new(fitting: &Fitting) -> Self {
         let (n, p) = (fitting.rows, fitting.coefficients());
+        let is_least_squares = fitting.estimator.is_least_squares();
+        let tolerance = if is_least_squares { LINEAR_TOLERANCE } else { ITERATIVE_TOLERANCE };
         let method = match fitting.estimator {
             Estimator::LeastSquares => Method::LeastSquares,
-            Estimator::TwoStage => Method::TwoStage(Basis::new(n, fitting.instruments)),
+            Estimator::TwoStage => Method::TwoStage(Basis::new(n, fitting.instruments, tolerance)),
             Estimator::Glm(family) => Method::Glm(Glm::new(family, n, p)),
             Estimator::Cox(rule) => Method::Cox(Box::new(Cox::new(rule, n, p))),
         };
-        let scaled = fitting.has_weights && fitting.estimator.is_least_squares();
+        let scaled = fitting.has_weights && is_least_squares;
         let information = Matrix::zeros(p, p);
         Self {
             method,
             rows: if scaled { Rows::new(n).scaled() } else { Rows::new(n) },
-            basis: Basis::new(n, fitting.columns),
+            basis: Basis::new(n, fitting.columns, tolerance),
             optimum: Optimum { coordinates: zeros(p), scores: zeros(n), information },
             coefficients: zeros(p),
             same_information: false,
