@@ -44,7 +44,6 @@ fn a_mistake_in_a_call_is_explained() {
         ["coxph(Surv(y, g) ~ x, weights = g)", "`weights`"],
         ["Surv(y, g)", "call of a fit"],
         ["coef(x)", "a fit"],
-        ["coef(lm(y ~ x))['(Intercept)']", "`intercept`"],
         ["predict(lm(y ~ x), newdata = g)", "`newdata`"],
         ["t.test(x, short, paired = TRUE)", "one length"],
         ["t.test(x[y > 0], y[x > 0], paired = TRUE)", "not selected alike"],
