@@ -43,22 +43,38 @@ impl Journal {
             Err(error) if error.kind() == ErrorKind::NotFound => return Ok(None),
             opened => opened?,
         };
-        let mut header = [0; 28];
-        read_at(&file, &mut header, 0)?;
-        let [pages, sector_bytes, page_bytes] = [16, 20, 24].map(|at| u64::from(word(&header, at)));
-        if !(32..=65_536).contains(&sector_bytes) || !(512..=65_536).contains(&page_bytes) {
-            return Ok(None);
+        let header_at = |start| {
+            let mut header = [0; 28];
+            read_at(&file, &mut header, start).map(|()| header)
+        };
+        loop {
+            let first = header_at(0)?;
+            let [pages, sector_bytes, page_bytes] =
+                [16, 20, 24].map(|at| u64::from(word(&first, at)));
+            let is_sane =
+                (32..=65_536).contains(&sector_bytes) && (512..=65_536).contains(&page_bytes);
+            if !first.starts_with(&MARK) || !is_sane {
+                return Ok(None);
+            }
+            let (mut segments, mut header, mut start) = (Vec::new(), first, 0);
+            while header.starts_with(&MARK) {
+                let (first_record, records) = (start + sector_bytes, u64::from(word(&header, 8)));
+                segments.push(Segment { first_record, records, nonce: word(&header, 12) });
+                start = (first_record + records * record_bytes(page_bytes))
+                    .next_multiple_of(sector_bytes);
+                header = header_at(start)?;
+            }
+            // Had the transaction ended meanwhile, its later segments would seem never to have been.
+            if header_at(0)? == first {
+                return Ok(Some(Self {
+                    file,
+                    segments,
+                    page_bytes,
+                    pages,
+                    places: HashMap::new(),
+                }));
+            }
         }
-        let (mut segments, mut start) = (Vec::new(), 0);
-        while header.starts_with(&MARK) {
-            let (first_record, records) = (start + sector_bytes, u64::from(word(&header, 8)));
-            segments.push(Segment { first_record, records, nonce: word(&header, 12) });
-            start =
-                (first_record + records * record_bytes(page_bytes)).next_multiple_of(sector_bytes);
-            read_at(&file, &mut header, start)?;
-        }
-        let journal = Self { file, segments, page_bytes, pages, places: HashMap::new() };
-        Ok(Some(journal).filter(|journal| !journal.segments.is_empty()))
     }
 
     /// Finds out which pages the journal holds.
