@@ -84,6 +84,8 @@ coxph <- function(formula, ...) {
   # coxph() gives up on a coefficient once it has no information, whether at the start or on the way.
   lost <- function(fit) length(fit$var) > 0 && (anyNA(stats::coef(fit)) || any(diag(fit$var) == 0))
   if (lost(fit)) stop(if (lost(run(iter.max = 0))) "singular" else "separated")
+  # A partial likelihood reaches 1 only at infinity, where both runs stop at the same rounding error.
+  if (tail(fit$loglik, 1) > -1e-10) stop("separated")
   require_settled(run(eps = 1e-7, iter.max = 200), fit)
   fit$covariance <- fit$var
   fit$t_df <- Inf
