@@ -60,8 +60,8 @@ fn other_containers_of_outcomes() {
 #[ignore = "needs Python with NumPy and pandas"]
 fn anything_else_is_named_with_its_type() {
     let cases = [
-        ("{'m': 'text'}", "`m` has the type str"),
-        ("{'m': np.str_('text')}", "`m` has the type str_"),
+        ("{'m': b'text'}", "`m` has the type bytes"),
+        ("{'m': {'estimate': 'text'}}", "`m.estimate` has the type str"),
         ("{'m': 1j}", "`m` has the type complex"),
         ("{'m': np.eye(2)}", "`m` has the type ndarray with 2 dimensions"),
         ("{'m': [1, {2}]}", "`m[1]` has the type set"),

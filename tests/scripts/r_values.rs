@@ -75,9 +75,9 @@ fn results_that_look_alike_are_told_apart() {
 #[ignore = "needs R"]
 fn anything_else_is_named_with_its_type() {
     let cases = [
-        ("list(m = 'text')", "`m` has the type character"),
+        ("list(m = list(estimate = 'a', se = 1))", "`m` has the type character"),
         ("list(m = 1i)", "`m` has the type complex"),
-        ("list(m = factor('a'))", "`m` has the type factor"),
+        ("list(m = list(estimate = 1, se = factor('a')))", "`m.se` has the type character"),
         ("list(m = Sys.Date())", "`m` has the type Date"),
         ("list(m = diag(2))", "`m` has the type matrix"),
         ("list(m = list(estimate = 1, stderr = 2))", "`m` is a list that has the field `stderr`"),
