@@ -46,7 +46,7 @@ fn results_that_look_alike_are_told_apart() {
         ("list(a = NA, b = 0)", "b=0"),
         ("list(a = 1L, b = FALSE)", "a=1 b=false"),
         ("list(b = 1, a = FALSE)", "a=false b=1"),
-        ("list(a = factor(1), b = 0)", ""),
+        ("list(a = factor(1), b = 0)", "a[1]=true b=0"),
         ("c(a = 1, b = 0)", "a=1 b=0"),
         ("c(a = TRUE, b = FALSE)", "a=true b=false"),
         ("cbind(a = 5, b = 6)", "a=5 b=6"),
