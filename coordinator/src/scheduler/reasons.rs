@@ -75,7 +75,9 @@ pub(crate) enum KeptOut {
     #[error(
         "its probe replicate gave other bits: it has {environment}, and the run began with \
          {first_environment}; install the same versions, add --recompute to start afresh, or set \
-         `reproducible = false` under [model] and add --accept-changes"
+         `reproducible = false` under [model] and add --accept-changes. If the versions are the \
+         same, the cause is the CPU or a system library, or stored results that Replicarlo 0.1.0 \
+         got wrong, with overlapping inner streams or without the project's .Rprofile"
     )]
     OtherProbe { environment: String, first_environment: String },
     #[error(
