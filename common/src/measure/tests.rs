@@ -187,7 +187,8 @@ fn a_truth_of_zero_has_no_relative_bias_and_infinities_are_counted() {
     assert_eq!(find(&measured, "b", "relative_bias").value, None);
     assert_eq!(find(&measured, "b", "median_bias").value, Some(2.0));
     assert_eq!(measured.notices[0], "there is no `a` to compare with");
-    assert!(measured.notices[1].starts_with("`b` is infinite in 2 of 5 replicates"));
+    assert!(measured.notices[1].starts_with("no outcome is a record with `p`"));
+    assert!(measured.notices[2].starts_with("`b` is infinite in 2 of 5 replicates"));
 }
 
 #[test]

@@ -141,7 +141,12 @@ impl Table {
     }
 }
 
-/// The width of `columns`, each with its gap.
+/// The width of `columns`, each with its gap. The methods of a measure make room for its name.
 fn width(columns: &[Column]) -> usize {
-    columns.iter().map(|column| column.width() + GAP).sum()
+    let of_measure = |group: &[Column]| {
+        let measure = group[0].measure.filter(|_| group[0].compared);
+        let heading = measure.map_or(0, |measure| text::width(&format!(" {measure} ")) + GAP);
+        heading.max(group.iter().map(|column| column.width() + GAP).sum())
+    };
+    columns.chunk_by(|a, b| a.measure == b.measure).map(of_measure).sum()
 }

@@ -82,6 +82,12 @@ fn widths(table: &Table, entries: &[Vec<String>]) -> Vec<usize> {
         widths.push(figures.max(text::width(&column.label)));
         least.push(figures.max(NARROWEST_NAME));
     }
+    let mut end = table.stubs.len();
+    for (measure, columns) in table.spans() {
+        end += columns;
+        let heading = text::width(&format!(" {measure} "));
+        widths[end - 1] += heading.saturating_sub(total(&widths[end - columns..end]));
+    }
     for _ in WIDTH..total(&widths) {
         let yielding = widths.iter_mut().zip(&least).filter(|(width, least)| **width > **least);
         yielding.map(|(width, _)| width).max().into_iter().for_each(|widest| *widest -= 1);

@@ -130,6 +130,15 @@ fn what_was_asked_shows_unasked_and_each_latex_table_has_its_own_label() {
 }
 
 #[test]
+fn a_measure_keeps_its_whole_name_above_a_single_narrow_method() {
+    let mut results = compared(&[[10, 5], [50, 20]]);
+    results.cells.iter_mut().for_each(|cell| cell.figures.retain(|f| &*f.outcome != "c_x"));
+    let table = printed(&results, Format::Table);
+    assert!(table.contains("coverage_difference") && !table.contains('…'), "{table}");
+    assert!(text::widest(table.lines()) <= 100, "{table}");
+}
+
+#[test]
 fn no_method_is_left_alone_in_a_table() {
     for (methods, width) in [(3, 40), (4, 28), (5, 20), (7, 14)] {
         let names: Vec<_> = (0..methods).map(|m| format!("m{m:0width$}_x")).collect();
