@@ -83,9 +83,15 @@ fn the_extremes_example_has_one_digest_for_any_number_of_portions() {
 }
 
 #[test]
-fn keeping_rows_changes_nothing() {
-    let kept = Sandbox::with(&format!("keep_rows = true\n{SMALL}"));
-    assert_eq!(kept.fresh(""), Sandbox::with(SMALL).fresh(""));
+fn keeping_rows_changes_nothing_but_the_error_of_se_error() {
+    let kept = Sandbox::with(&format!("keep_rows = true\n{SMALL}")).fresh("");
+    let unkept = Sandbox::with(SMALL).fresh("");
+    assert_eq!(kept.lines().count(), unkept.lines().count());
+    for (kept, unkept) in kept.lines().zip(unkept.lines()).filter(|(a, b)| a != b) {
+        let [mut kept, unkept] = [kept, unkept].map(|line| parse(line.trim_end_matches(',')));
+        kept["mcse"] = unkept["mcse"].clone();
+        assert!(kept == unkept && kept["measure"] == "se_error", "{kept} {unkept}");
+    }
 }
 
 const STOPPED: &str = "replicates = 1e6\nseed = 3
