@@ -115,7 +115,7 @@ fn size_and_depth_are_bounded() {
     assert!(many(limits::FORMULA_ENTRIES + 1, "1").contains("entries"));
     assert!(many(limits::FORMULA_DRAWING_CALLS + 1, "rexp(1)").contains("calls draw"));
     assert!(many(1, "diag(1400) %*% diag(1400)").contains("steps"));
-    assert!(many(5, "sum(matrix(rexp(1), 1400, 1400) %*% diag(1400))").contains("would hold"));
+    assert!(many(5, "sum(matrix(rexp(1), 1400, 1400) %*% diag(1400))").contains("could take"));
 }
 
 #[test]
