@@ -21,7 +21,7 @@ const WORDS_PER_RANK: usize = 32;
 /// For each outcome, its type 7 quantiles at `probabilities`; none if it has no numeric values.
 ///
 /// `scan` must replay exactly the rows behind `outcomes`. It is called once if they fit in
-/// [`limits::QUANTILE_BYTES`], and otherwise usually two or three times. An outcome whose rows
+/// `QUANTILE_BYTES`, and otherwise usually two or three times. An outcome whose rows
 /// disagree with its summary gets undefined figures.
 pub fn quantiles<E>(
     outcomes: &[OutcomeSummary],
