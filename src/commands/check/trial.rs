@@ -1,5 +1,6 @@
 //! Computing a few replicates of a few cells, for `check`.
 
+use std::ops::RangeInclusive;
 use std::sync::{Arc, mpsc};
 use std::time::{Duration, Instant};
 
@@ -69,7 +70,9 @@ fn try_cells(
     // The offset keeps the sample from falling in step with the grid's fastest key.
     let sample = (0..timed).map(|i| i * cells / timed + i % (cells / timed));
     for cell in sample.take_while(|_| started.elapsed() < TIME_FOR_TIMING) {
-        let computed = time_cell(computer, cell, replicates)?;
+        // A batch is computed whole, so part of one would overstate the time.
+        let fewest = replicarlo_models::Cell::prepare(experiment, cell)?.batch();
+        let computed = time_cell(computer, cell, fewest..=replicates.max(fewest))?;
         let pace = computed.elapsed.as_secs_f64() / computed.portion.range().end as f64;
         let notices = if traits.runs_foreign_code { troubles(computed) } else { Vec::new() };
         report(Tried { cell, pace, notices });
@@ -80,18 +83,18 @@ fn try_cells(
 fn time_cell(
     computer: &mut Computer,
     cell: usize,
-    replicates: u64,
+    counts: RangeInclusive<u64>,
 ) -> Result<Computed, ComputeError> {
-    let mut count = 1;
+    let (mut count, most) = counts.into_inner();
     loop {
         let computed = computer.compute(cell, 0..count, false)?;
         let elapsed = computed.elapsed;
         // Fewer than 16 replicates leave lanes empty, and would overstate the time.
         let enough = elapsed >= TIME_PER_CELL && (count >= 16 || 16 * elapsed >= TIME_FOR_TIMING);
-        if enough || count == replicates {
+        if enough || count == most {
             return Ok(computed);
         }
-        count = replicates.min(4 * count);
+        count = most.min(4 * count);
     }
 }
 
