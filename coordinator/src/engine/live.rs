@@ -19,6 +19,8 @@ const MOST_KEPT_OUT_SHOWN: usize = 20;
 pub(super) struct Board {
     watchers: watch::Sender<StatusResponse>,
     folder: Option<PathBuf>,
+    /// The runs that were last shown as waiting.
+    waiting: Vec<RunId>,
 }
 
 impl Board {
@@ -62,7 +64,17 @@ impl Engine {
         Some(run)
     }
 
+    /// Whether a run has begun or ceased to wait since watchers were last told.
+    pub(super) fn waiting_has_changed(&self) -> bool {
+        self.waiting_runs().ne(self.board.waiting.iter().copied())
+    }
+
+    fn waiting_runs(&self) -> impl Iterator<Item = RunId> {
+        self.runs.keys().copied().filter(|&id| self.scheduler.waiting(id).is_some())
+    }
+
     pub(super) fn publish(&mut self) {
+        self.board.waiting = self.waiting_runs().collect();
         for (&id, run) in &mut self.runs {
             let done = self.scheduler.progress(id).unwrap_or_default().done;
             match self.scheduler.waiting(id) {

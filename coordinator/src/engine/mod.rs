@@ -104,7 +104,7 @@ impl Engine {
     fn commit(&mut self, tick: bool) -> Result<()> {
         self.record_progress()?;
         self.store.commit()?;
-        if std::mem::take(&mut self.runs_changed) || tick {
+        if std::mem::take(&mut self.runs_changed) || tick || self.waiting_has_changed() {
             self.publish();
         }
         for (worker, message) in std::mem::take(&mut self.acknowledgements) {

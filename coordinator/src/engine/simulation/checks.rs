@@ -4,6 +4,7 @@ use std::collections::BTreeSet;
 
 use replicarlo_common::Hash;
 use replicarlo_common::portion::Portion;
+use replicarlo_proto::v1::run::State;
 
 use super::truth;
 use super::world::World;
@@ -18,6 +19,16 @@ impl World {
         if engine.scheduler.has_second_lease() {
             self.tally.count("second lease");
         }
+    }
+
+    /// Watchers may see progress late, but never a run that waits as running, or the reverse.
+    pub(super) fn check_published_states(&self) {
+        let engine = &self.hub.engine;
+        let board = engine.board.subscribe();
+        let is_waiting = |&run| engine.scheduler.waiting(run).is_some();
+        let status = board.borrow();
+        let shown = status.runs.iter().map(|run| run.state() == State::Waiting);
+        assert!(shown.eq(engine.runs.keys().map(is_waiting)), "a published state is stale");
     }
 
     /// What was acknowledged is stored, unless its worker has failed an audit since.

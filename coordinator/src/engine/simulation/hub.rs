@@ -143,6 +143,7 @@ impl World {
         }
         // Watchers would get the same from every step, so a few steps stand for all.
         self.hub.engine.commit(self.dice.chance(0.05)).unwrap();
+        self.check_published_states();
         for job in self.hub.engine.take_jobs() {
             self.hub.jobs_begun += 1;
             self.hub.jobs.insert(self.hub.jobs_begun, job);
