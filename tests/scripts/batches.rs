@@ -73,7 +73,9 @@ def bad(u, size): return 1 / int(u[0] >= 0.5) + 0 * u[:size]";
 #[ignore = "needs R, and Python with NumPy"]
 fn a_value_that_is_not_one_for_each_replicate_stops_the_run() {
     let function = |value| format!("def simulate(rng, size): return {{'m': {value}}}");
+    let pooled = "{'estimate': (x := rng.normal(size=size)), 'se': x.std()}";
     let cases = [
+        (python(&function(pooled), 30, "batch = 10"), "one se"),
         (r("simulate <- function(size) list(m = runif(size - 1))", 30, "batch = 10"), "9 values"),
         (
             r("simulate <- function(size) list(m = mean(runif(size)))", 30, "batch = 10"),

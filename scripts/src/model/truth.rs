@@ -2,6 +2,7 @@
 
 use replicarlo_common::Problem;
 use replicarlo_common::experiment::{Field, Written};
+use replicarlo_common::label::Label;
 use replicarlo_common::text::{matches_pattern, nearest};
 
 /// The entries of `[truth]` in one cell, in the order written.
@@ -32,12 +33,32 @@ impl Truths {
     }
 
     /// An outcome's own entry comes before its term's, and both before the first pattern that fits.
-    pub(crate) fn of(&self, outcome: &str, term: Option<&str>) -> Option<f64> {
-        let find = |fits: &dyn Fn(&Truth) -> bool| self.0.iter().find(|truth| fits(truth));
-        let found = find(&|truth| truth.key == outcome)
-            .or_else(|| find(&|truth| Some(truth.term()) == term))
-            .or_else(|| find(&|truth| truth.matches(outcome, term)));
-        found.map(|truth| truth.value)
+    ///
+    /// A value may be the one `element` left of a vector, and be filed under that element's name in
+    /// the end, so that name's entries come next in each rank. One with no name may be the first.
+    pub(crate) fn of(&self, outcome: &str, label: &Label, element: &str) -> Option<f64> {
+        let (term, index) = (label.term.as_deref(), if element.is_empty() { "1" } else { element });
+        let (home, home_term) = match (&label.method, term) {
+            (Some(_), None) => (format!("{outcome}_{index}"), Some(index.into())),
+            _ => (format!("{outcome}[{index}]"), term.map(|term| format!("{term}[{index}]"))),
+        };
+        self.named(outcome, term)
+            .or_else(|| self.named(&home, home_term.as_deref()))
+            .or_else(|| self.fitting(&home, home_term.as_deref()).filter(|_| !element.is_empty()))
+            .or_else(|| self.fitting(outcome, term))
+    }
+
+    fn named(&self, outcome: &str, term: Option<&str>) -> Option<f64> {
+        self.first(|truth| truth.key == outcome)
+            .or_else(|| self.first(|truth| Some(truth.term()) == term))
+    }
+
+    fn fitting(&self, outcome: &str, term: Option<&str>) -> Option<f64> {
+        self.first(|truth| truth.matches(outcome, term))
+    }
+
+    fn first(&self, fits: impl Fn(&Truth) -> bool) -> Option<f64> {
+        self.0.iter().find(|truth| fits(truth)).map(|truth| truth.value)
     }
 }
 

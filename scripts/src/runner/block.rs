@@ -1,5 +1,10 @@
 //! A whole batch of a vectorised function, which an adapter sends as binary columns.
 
+use std::ops::Range;
+
+use replicarlo_common::rows::Record;
+
+use super::layout::{Columns, Layout};
 use super::protocol::Violation;
 use super::value::{Entry, Value};
 
@@ -16,6 +21,24 @@ pub(super) enum Column {
     Flags(Vec<f64>),
     /// The levels, and each replicate's position among them.
     Texts(Vec<Value>, Vec<f64>),
+}
+
+/// One outcome of a block, with no text in it.
+pub(super) enum Plain<'a> {
+    Flags(&'a [f64]),
+    Records(Fields<'a>),
+}
+
+/// The numbers of each field that is given: one for each replicate, or one for all.
+pub(super) struct Fields<'a>([&'a [f64]; 8]);
+
+impl Fields<'_> {
+    #[inline]
+    pub(super) fn record(&self, row: usize) -> Record {
+        let at = |field: usize| self.0[field].get(row).or(self.0[field].first()).copied();
+        let (estimate, se, df, lower) = (at(0), at(1), at(2), at(3));
+        Record { estimate, se, df, lower, upper: at(4), truth: at(5), p: at(6), statistic: at(7) }
+    }
 }
 
 impl Block {
@@ -54,6 +77,33 @@ impl Block {
                 all.len() as u64 == size
             }
         })
+    }
+
+    /// The values of each outcome, unless `rows` are none, or may hold a text, a remark or a flaw.
+    pub(super) fn plain(&self, layout: &Layout, rows: Range<usize>) -> Option<Vec<Plain<'_>>> {
+        let is_silent = |at: usize| matches!(self.columns[at], Column::Constant(Value::Number(_)));
+        let has_no_remark = layout.remarks.iter().all(|remark| is_silent(remark.position));
+        if rows.is_empty() || layout.flaw.is_some() || !has_no_remark {
+            return None;
+        }
+        layout.outcomes.iter().map(|outcome| self.plain_outcome(outcome, rows.clone())).collect()
+    }
+
+    fn plain_outcome(&self, outcome: &Columns, mut rows: Range<usize>) -> Option<Plain<'_>> {
+        let columns = outcome.positions.map(|at| at.map(|at| &self.columns[at]));
+        if let [Some(Column::Flags(flags)), None, None, None, None, None, None, None] = columns {
+            return Some(Plain::Flags(flags));
+        }
+        let mut fields = Fields([&[]; 8]);
+        for (field, column) in fields.0.iter_mut().zip(columns) {
+            *field = match column {
+                None => &[],
+                Some(Column::Numbers(numbers)) => numbers,
+                Some(Column::Constant(Value::Number(number))) => std::slice::from_ref(number),
+                Some(_) => return None,
+            };
+        }
+        rows.all(|row| fields.record(row).flaw().is_none()).then_some(Plain::Records(fields))
     }
 }
 

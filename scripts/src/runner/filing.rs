@@ -1,6 +1,7 @@
 //! Files each value of a row under its outcome, as outcomes come and go.
 
 use std::collections::HashMap;
+use std::ops::Range;
 use std::sync::Arc;
 
 use replicarlo_common::label::{Label, Role};
@@ -8,6 +9,7 @@ use replicarlo_common::limits;
 use replicarlo_common::rows::{Outcome, Record, Recorder, Rows};
 use replicarlo_common::text::{abridged, grouped};
 
+use super::block::{Block, Plain};
 use super::layout::{Columns, Layout};
 use super::protocol::Violation;
 use super::value::Entry;
@@ -62,15 +64,40 @@ impl Filing {
         for (outcome, flaw) in &flaws {
             self.rows.fail(outcome.label.method.as_deref(), replicate, flaw);
         }
-        if !Arc::ptr_eq(&self.placed.0, layout) {
-            self.placed = (layout.clone(), vec![None; layout.outcomes.len()]);
-        }
+        self.use_layout(layout);
         for (index, outcome) in layout.outcomes.iter().enumerate() {
             if flaws.iter().all(|(flawed, _)| flawed.label.method != outcome.label.method) {
                 self.file(index, outcome, outcome.positions.map(|at| at.map(&entry)))?;
             }
         }
         self.rows.len += 1;
+        Ok(())
+    }
+
+    /// Does what [`Self::add`] would for each of a block's `rows`, but outcome by outcome where
+    /// nothing has failed, which is much faster.
+    pub(super) fn add_block(
+        &mut self,
+        layout: &Arc<Layout>,
+        block: &Block,
+        mut rows: Range<usize>,
+    ) -> Result<(), Violation> {
+        let Some(plain) = block.plain(layout, rows.clone()) else {
+            return rows.try_for_each(|row| self.add(layout, |at| block.columns[at].entry(row)));
+        };
+        self.use_layout(layout);
+        for (index, (outcome, values)) in layout.outcomes.iter().zip(plain).enumerate() {
+            let Placed { place, truth } = self.placed(index, outcome)?;
+            for (at, row) in (self.rows.len..).zip(rows.clone()) {
+                let entries = match values {
+                    Plain::Flags(flags) if flags[row].is_nan() => continue,
+                    Plain::Flags(flags) => flag_entries(flags[row] != 0.0),
+                    Plain::Records(ref fields) => self.record_entries(fields.record(row), truth),
+                };
+                self.write(place, at, entries);
+            }
+        }
+        self.rows.len += rows.len();
         Ok(())
     }
 
@@ -94,28 +121,43 @@ impl Filing {
         outcome: &Columns,
         fields: [Option<Entry<'_>>; 8],
     ) -> Result<(), Violation> {
-        let flag = |flag: f64| [None, Some(flag), None, None, None, None, None, None];
         let only = fields[0].filter(|_| fields[1..].iter().all(Option::is_none));
         let (place, entries) = match only {
-            Some(Entry::Text(level)) => (self.place_level(outcome, level)?, flag(1.0)),
-            Some(Entry::Flag(value)) => (self.placed(index, outcome)?.place, flag(value.into())),
+            Some(Entry::Text(level)) => (self.place_level(outcome, level)?, flag_entries(true)),
+            Some(Entry::Flag(value)) => (self.placed(index, outcome)?.place, flag_entries(value)),
             _ => {
-                let (Placed { place, truth }, mut record) =
-                    (self.placed(index, outcome)?, record(fields));
-                // A missing value may be a boolean's, which has no truth.
-                let is_estimate = record.estimate.is_some_and(|estimate| !estimate.is_nan());
-                record.truth = record.truth.or(truth.filter(|_| is_estimate));
-                (place, self.recorder.entries(&record))
+                let Placed { place, truth } = self.placed(index, outcome)?;
+                (place, self.record_entries(record(fields), truth))
             }
         };
-        for (column, number) in self.rows.outcomes[place].all_columns_mut().into_iter().zip(entries)
-        {
+        self.write(place, self.rows.len, entries);
+        Ok(())
+    }
+
+    #[inline]
+    fn record_entries(&mut self, mut record: Record, truth: Option<f64>) -> [Option<f64>; 8] {
+        // A missing value may be a boolean's, which has no truth.
+        let is_estimate = record.estimate.is_some_and(|estimate| !estimate.is_nan());
+        record.truth = record.truth.or(truth.filter(|_| is_estimate));
+        self.recorder.entries(&record)
+    }
+
+    /// Puts `entries` in row `at` of the outcome at `place`.
+    #[inline]
+    fn write(&mut self, place: usize, at: usize, entries: [Option<f64>; 8]) {
+        let columns = self.rows.outcomes[place].all_columns_mut();
+        for (column, number) in columns.into_iter().zip(entries) {
             if let Some(number) = number {
-                column.resize(self.rows.len, f64::NAN);
+                column.resize(at, f64::NAN);
                 column.push(number);
             }
         }
-        Ok(())
+    }
+
+    fn use_layout(&mut self, layout: &Arc<Layout>) {
+        if !Arc::ptr_eq(&self.placed.0, layout) {
+            self.placed = (layout.clone(), vec![None; layout.outcomes.len()]);
+        }
     }
 
     fn placed(&mut self, index: usize, outcome: &Columns) -> Result<Placed, Violation> {
@@ -124,11 +166,11 @@ impl Filing {
         }
         let place = self.place(&outcome.name, || outcome.label.clone())?;
         let (replicate, name) = (self.rows.range().end, outcome.alone.clone().unwrap_or_default());
+        let truth = self.truths.of(&outcome.name, &outcome.label, &name);
         let alone = &mut self.rows.outcomes[place].alone;
         if alone.last().map_or("", |(_, last)| last) != &*name {
             alone.push((replicate, name));
         }
-        let truth = self.truths.of(&outcome.name, outcome.label.term.as_deref());
         Ok(*self.placed.1[index].insert(Placed { place, truth }))
     }
 
@@ -171,6 +213,10 @@ impl Filing {
     }
 }
 
+fn flag_entries(flag: bool) -> [Option<f64>; 8] {
+    [None, Some(flag.into()), None, None, None, None, None, None]
+}
+
 fn record(fields: [Option<Entry<'_>>; 8]) -> Record {
     let [estimate, se, df, lower, upper, truth, p, statistic] =
         fields.map(|field| field.and_then(Entry::number));
@@ -201,4 +247,41 @@ fn flaw<'a>(outcome: &Columns, entry: impl Fn(usize) -> Entry<'a>) -> Option<Str
 
 fn worded(text: &str) -> &str {
     if text.is_empty() { "(no message)" } else { text }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::super::block::Column;
+    use super::super::value::Value;
+    use super::*;
+
+    #[test]
+    fn a_block_is_filed_as_its_rows_would_be() {
+        let fields = ",m,x,estimate,,m,x,se,,m,x,df,,m,x,p,,m,,error,hit,,,estimate,y,,,estimate";
+        let layout = Arc::new(Layout::of_fields(fields.split(',')).unwrap());
+        let nan = f64::NAN;
+        // The third block has a flaw, and the fourth a failure of the method.
+        let blocks = [(0.5, None), (nan, None), (1.5, None), (0.5, Some("singular"))];
+        let block = |(p, error): (f64, Option<&str>)| Block {
+            columns: vec![
+                Column::Numbers(vec![1.0, nan, 3.0, 4.0]),
+                Column::Numbers(vec![0.1, 0.2, nan, 0.4]),
+                Column::Constant(Value::Number(7.0)),
+                Column::Numbers(vec![0.01, 0.05, p, 1.0]),
+                Column::Constant(error.map_or(Value::Number(nan), |e| Value::Text(e.into()))),
+                Column::Flags(vec![1.0, nan, 0.0, nan]),
+                Column::Numbers(vec![nan, nan, p, nan]),
+            ],
+        };
+        let [mut whole, mut by_row] = [(); 2].map(|()| Filing::new(9, 0.05, Truths::default()));
+        for (index, block) in blocks.map(block).iter().enumerate() {
+            let rows = usize::from(index == 0)..4;
+            assert_eq!(block.plain(&layout, rows.clone()).is_some(), index < 2);
+            whole.add_block(&layout, block, rows.clone()).unwrap();
+            for row in rows {
+                by_row.add(&layout, |at| block.columns[at].entry(row)).unwrap();
+            }
+        }
+        assert_eq!(whole.finish().encode(), by_row.finish().encode());
+    }
 }

@@ -12,7 +12,7 @@ use replicarlo_common::rows::{Outcome, Rows};
 
 use super::block::{Block, Column};
 use super::filing::Filing;
-use super::layout::Layout;
+use super::layout::{FIELDS, Layout};
 use super::protocol::Violation;
 use super::value::Value;
 use crate::model::Truths;
@@ -26,8 +26,8 @@ pub(super) struct Gatherer {
     /// The call whose answer is due, and its warnings so far.
     next: u64,
     warnings: Vec<String>,
-    /// The outcomes that a batch has given as one value for all its replicates.
-    constants: HashMap<Arc<str>, Value>,
+    /// The fields of outcomes that a batch has given as one value for all its replicates.
+    constants: HashMap<(Arc<str>, &'static str), Value>,
     message_bytes: usize,
     /// The traceback of the first failure.
     pub(super) detail: Option<String>,
@@ -96,8 +96,8 @@ impl Gatherer {
             return Err(format!("a batch does not have {} replicates", self.size));
         }
         self.check_constants(layout, block)?;
-        self.answer(layout.remarks.len() * limits::MESSAGE_BYTES / 10)
-            .try_for_each(|row| self.filing.add(layout, |at| block.columns[at].entry(row)))
+        let rows = self.answer(layout.remarks.len() * limits::MESSAGE_BYTES / 10);
+        self.filing.add_block(layout, block, rows)
     }
 
     pub(super) fn finish(self) -> Rows {
@@ -124,19 +124,20 @@ impl Gatherer {
     /// replicate would make the Monte Carlo errors far too small.
     fn check_constants(&mut self, layout: &Layout, block: &Block) -> Result<(), Violation> {
         for outcome in layout.outcomes.iter().filter(|_| self.size > 1) {
-            let [estimate, .., p, _] = outcome.positions;
-            let Some(Column::Constant(value)) = estimate.or(p).map(|at| &block.columns[at]) else {
-                continue;
-            };
-            let is_missing = matches!(value, Value::Number(number) if number.is_nan());
-            if !is_missing
-                && self.constants.entry(outcome.name.clone()).or_insert(value.clone()) != value
-            {
-                return Err(format!(
-                    "the outcome `{}` has one value for a whole batch, and it varies; give it one \
-                     for each replicate, `size` in all",
-                    outcome.name
-                ));
+            for (field, at) in FIELDS.into_iter().zip(outcome.positions) {
+                let Some(Column::Constant(value)) = at.map(|at| &block.columns[at]) else {
+                    continue;
+                };
+                let is_missing = matches!(value, Value::Number(number) if number.is_nan());
+                let earlier = self.constants.entry((outcome.name.clone(), field));
+                if !is_missing && earlier.or_insert(value.clone()) != value {
+                    let what = if field == "estimate" { "value" } else { field };
+                    return Err(format!(
+                        "the outcome `{}` has one {what} for a whole batch, and it varies; give it \
+                         one for each replicate, `size` in all",
+                        outcome.name
+                    ));
+                }
             }
         }
         Ok(())
