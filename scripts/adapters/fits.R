@@ -38,7 +38,8 @@ fields_of_table <- function(table, df = attr(table, "df")) {
   found <- headings(table)
   found <- found[!is.na(found)]
   fields <- lapply(found, function(heading) structure(table[, heading], names = rownames(table)))
-  if (is.null(fields[["df"]]) && "Pr(>|t|)" %in% found && "statistic" %in% names(found)) {
+  has_t_tests <- any(c("Pr(>|t|)", "t-value") %in% found) && all(c("statistic", "p") %in% names(found))
+  if (is.null(fields[["df"]]) && has_t_tests) {
     fields$df <- table_df(fields$statistic, fields$p, df)
   }
   fields
@@ -75,6 +76,8 @@ fields_of_fit <- function(fit) {
   generic <- function(name) {
     get0(name, globalenv(), "function", ifnotfound = get(name, asNamespace("stats")))
   }
+  # The summary of an aov is a table of sums of squares.
+  if (identical(class(fit), c("aov", "lm"))) class(fit) <- "lm"
   coef <- if (isS4(fit)) generic("coef") else stats::coef
   table <- tryCatch(coef((if (isS4(fit)) generic("summary") else summary)(fit)),
                     error = function(e) NULL)

@@ -63,11 +63,12 @@ with_spare_columns <- function(value) {
   value
 }
 
-method_failure <- function(condition, method) {
+# `state` is what the method began with, which the model's function may have set for all methods.
+method_failure <- function(condition, method, state) {
   # This is the interpreter's failure and not the method's.
   if (is_exhaustion(condition)) stop(condition)
   give_up_if_missing(condition)
-  tidy_after_error()
+  tidy_after_error(state)
   tracebacks <<- tracebacks + 1
   if (tracebacks <= MOST_TRACEBACKS) {
     cat(describe(condition, study$methods[[method]]$name), "\n", sep = "", file = stderr())
@@ -86,12 +87,13 @@ with_methods <- function(generate, parameters) {
     for (i in seq_along(methods)) {
       method <- names(methods)[i]
       data <- copy()
+      state <- current_state()
       drop_spare_normal()
       warned <<- NULL
       derived <<- list()
       global$.Random.seed <- c(kinds, method_seeds$seeds[, i, replicate - method_seeds$first + 1])
       result[method] <- list(tryCatch(withCallingHandlers(methods[[i]](data), error = note_calls),
-                                      error = function(e) method_failure(e, method)))
+                                      error = function(e) method_failure(e, method, state)))
       judge_reseeding()
       warnings[[method]] <- warned
     }

@@ -11,6 +11,7 @@ from typing import Any, Protocol
 import numpy as np
 from replicarlo_channel import give_up
 from replicarlo_reader import Column, Reader, remark
+from replicarlo_state import Settled
 from replicarlo_streams import PCG64, Spawner, setting
 from replicarlo_values import UnusableError
 
@@ -22,7 +23,7 @@ class Guards(Protocol):
 
     def seed_globals(self, state: int) -> None: ...
     def end_part(self, replicate: int) -> None: ...
-    def method_failure(self, error: BaseException) -> str: ...
+    def method_failure(self, error: BaseException, before: Settled) -> str: ...
 
 
 def listed(function: Callable[..., Any]) -> set[str]:
@@ -96,10 +97,12 @@ class Methods:
             for method, state, increment in zip(self.methods, words[::2], words[1::2]):
                 own, guards.warned = copied(data), {}
                 guards.seed_globals(state)
+                before = Settled()
                 try:
                     columns += list(self.reader.method(method.name, method(own, state, increment)))
                 except BaseException as error:
-                    columns.append(remark(method.name, "error", guards.method_failure(error)))
+                    message = guards.method_failure(error, before)
+                    columns.append(remark(method.name, "error", message))
                 columns += [remark(method.name, "warning", text) for text in guards.warned]
                 guards.end_part(replicate)
         finally:

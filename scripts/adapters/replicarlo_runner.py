@@ -96,7 +96,7 @@ class Runner:
                 else:
                     answer = "\t".join([f"@row\t{replicate}", *texts])
             except BaseException as error:
-                answer = line("@error", str(replicate), *self.report(error))
+                answer = line("@error", str(replicate), *self.report(error, self.settled))
             if self.eventful:
                 answers += self.see_to_events(replicate)
             answers.append(answer)
@@ -125,11 +125,11 @@ class Runner:
             self.judge_reseeding(replicate)
             count_every_warning()
 
-    def method_failure(self, error: BaseException) -> str:
+    def method_failure(self, error: BaseException, before: Settled) -> str:
         if is_exhaustion(error):
             # This is the interpreter's failure and not the method's.
             raise error
-        message, *detail = self.report(error)
+        message, *detail = self.report(error, before)
         if detail and detail[0] and sys.__stderr__:
             print(detail[0], file=sys.__stderr__, flush=True)
         return message
@@ -177,14 +177,14 @@ class Runner:
         self.columns = columns
         return ready + line("@fields", *column_words(columns))
 
-    def report(self, error: BaseException) -> list[str]:
+    def report(self, error: BaseException, before: Settled) -> list[str]:
         if os.getpid() != self.process:
             # A forked child must not answer for its parent.
             os._exit(
                 error.code if isinstance(error, SystemExit) and isinstance(error.code, int) else 1
             )
         give_up_if_missing(error)
-        self.settled.restore()
+        before.restore()
         if isinstance(error, UnusableError):
             return [str(error)]
         self.tracebacks += 1

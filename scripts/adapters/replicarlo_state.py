@@ -9,7 +9,7 @@ import numpy as np
 
 
 class Settled:
-    """The interpreter as loading the script left it."""
+    """The interpreter as it is now: when the script has loaded, or before a method."""
 
     def __init__(self) -> None:
         self.streams = sys.stdout, sys.stderr

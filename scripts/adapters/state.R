@@ -2,21 +2,24 @@
 
 settled <- NULL
 
+# `options()` would sort them, which takes as long as a small replicate.
+current_state <- function() {
+  list(sinks = sink.number(), messages = sink.number("message"), options = as.list(.Options),
+       folder = getwd())
+}
+
 note_settled_state <- function() {
-  settled <<- list(sinks = sink.number(), messages = sink.number("message"), options = options(),
-                   folder = getwd(), spare_normal = RNGkind()[2] == "Box-Muller")
+  settled <<- c(current_state(), spare_normal = RNGkind()[2] == "Box-Muller")
 }
 
 # An error skips whatever the function does at its end to tidy up. A connection that it leaves
 # open is closed when R collects it, which a sink would prevent.
-tidy_after_error <- function() {
-  while (sink.number() > settled$sinks) sink()
-  if (sink.number("message") != settled$messages) sink(type = "message")
-  setwd(settled$folder)
-  now <- options()[names(settled$options)]
-  if (!identical(now, settled$options)) {
-    options(settled$options[!mapply(identical, now, settled$options)])
-  }
+tidy_after_error <- function(state = settled) {
+  while (sink.number() > state$sinks) sink()
+  if (sink.number("message") != state$messages) sink(type = "message")
+  setwd(state$folder)
+  now <- options()[names(state$options)]
+  if (!identical(now, state$options)) options(state$options[!mapply(identical, now, state$options)])
 }
 
 # Box-Muller makes normals in pairs, and keeps the second outside .Random.seed.

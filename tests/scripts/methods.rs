@@ -87,6 +87,22 @@ fn a_python_method_cannot_disturb_the_others() {
 }
 
 #[test]
+#[ignore = "needs R, and Python with NumPy"]
+fn a_failed_method_leaves_the_settings_that_the_model_made() {
+    let in_r = "simulate <- function() options(digits = 4)
+        failing <- function(data) { options(digits = 5); stop('no') }
+        kept <- function(data) getOption('digits') == 4";
+    let in_python = "import numpy as np
+def simulate(rng): np.seterr(over='ignore')
+def failing(data): np.seterr(over='raise'); raise ValueError('no')
+def kept(data): return np.geterr()['over'] == 'ignore'";
+    let methods = "[methods]\nfailing = 'failing'\nkept = 'kept'";
+    for sandbox in [r(in_r, 5, methods), python(in_python, 5, methods)] {
+        assert_eq!(figure(&sandbox.json("run e.toml"), "kept", "rate")["value"], 1.0);
+    }
+}
+
+#[test]
 #[ignore = "needs R with data.table"]
 fn a_method_that_changes_a_data_table_in_place_changes_its_own() {
     let script = "library(data.table)

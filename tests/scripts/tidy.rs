@@ -16,24 +16,28 @@ fn assert_as_wanted(sandbox: &Sandbox, columns: &[&str]) {
 }
 
 #[test]
-#[ignore = "needs R"]
+#[ignore = "needs R with nlme"]
 fn r_fits_tables_and_tests_have_their_own_intervals_and_p_values() {
     let script = "simulate <- function() data.frame(x = rnorm(12), y = rpois(12, 5))
         fit <- function(d) lm(y ~ x, d)
         tabled <- function(d) coef(summary(fit(d)))
+        anova_fit <- function(d) aov(y ~ x, d)
+        general <- function(d) nlme::gls(y ~ x, d)
         counts <- function(d) glm(y ~ x, poisson, d)
         welch <- function(d) t.test(d$x, d$y, conf.level = 0.9)
         tidy <- function(d) data.frame(term = '(Intercept)', estimate = 1, std.error = 2,
                                        conf.low = -1, conf.high = 4, p.value = 0.3)
         want <- function(d) list(
           fit_x.upper = confint(fit(d))[2, 2], fit_intercept.p = tabled(d)[1, 4],
+          anova_fit_x.upper = confint(fit(d))[2, 2], general_x.upper = confint(fit(d))[2, 2],
           tabled_x.lower = confint(fit(d))[2, 1], tabled_x.statistic = tabled(d)[2, 3],
           counts_x.lower = confint.default(counts(d))[2, 1], welch = mean(d$x) - mean(d$y),
           welch.upper = welch(d)$conf.int[2], welch.p = welch(d)$p.value,
           tidy_intercept.se = 2, tidy_intercept.upper = 4, tidy_intercept.p = 0.3)";
-    let methods =
-        ["fit", "tabled", "counts", "welch", "tidy", "want"].map(|m| format!("{m} = '{m}'\n"));
+    let methods = ["fit", "tabled", "anova_fit", "general", "counts", "welch", "tidy", "want"]
+        .map(|m| format!("{m} = '{m}'\n"));
     let columns = "fit_x.upper fit_intercept.p tabled_x.lower tabled_x.statistic counts_x.lower \
+                   anova_fit_x.upper general_x.upper \
                    welch welch.upper welch.p tidy_intercept.se tidy_intercept.upper tidy_intercept.p";
     let sandbox = r(script, 1, &format!("[methods]\n{}", methods.concat()));
     assert_as_wanted(&sandbox, &Vec::from_iter(columns.split_whitespace()));
@@ -180,5 +184,25 @@ def simulate(rng):
             let mean = kept.iter().sum::<f64>() / kept.len() as f64;
             assert!((bias["value"].as_f64().unwrap() - (mean - truth)).abs() < 1e-12);
         }
+    }
+}
+
+#[test]
+#[ignore = "needs R"]
+fn a_lone_element_gets_the_truth_of_its_own_name() {
+    let selecting = "draw <- function() c(x1 = rnorm(1, 1), x2 = rnorm(1))
+        select <- function(b) if (b[['x1']] > 1) b['x1'] else b\n";
+    let cases = [
+        ("draw", "[methods]\nm = 'select'\n[truth]\nx1 = 1\nx2 = 0", "m_x1"),
+        ("function() list(b = select(draw()))", "[truth]\n'b[x1]' = 1\n'b*' = 0", "b[x1]"),
+        ("function() list(b = unname(select(draw())))", "[truth]\n'b[1]' = 1\n'b*' = 0", "b[1]"),
+    ];
+    for (function, sections, outcome) in cases {
+        let sandbox = r(&format!("{selecting}simulate <- {function}"), 60, sections);
+        let results = sandbox.json("run e.toml");
+        let [mean, bias] = ["mean", "bias"].map(|measure| figure(&results, outcome, measure));
+        assert_eq!(bias["count"], 60);
+        let [mean, bias] = [mean, bias].map(|figure| figure["value"].as_f64().unwrap());
+        assert!((mean - 1.0 - bias).abs() < 1e-12, "{outcome}: {mean}, {bias}");
     }
 }
