@@ -86,6 +86,24 @@ def test_texts_stay_texts_and_infinities_are_kept():
     assert "-y" in set(study.results["outcome"]) and study.rows()["odd"].dtype == "boolean"
 
 
+def test_numbers_stay_numbers_under_the_names_of_other_layouts_texts():
+    study = replicarlo.run(
+        lambda rng, error: {"outcome": error, "u": rng.random()}, replicates=2, seed=1, grid={"error": [0.5]}
+    )
+    assert set(study.results["error"]) == set(study.rows()["outcome"]) == {0.5}
+
+
+def test_an_array_parameter_is_not_taken_for_a_methods_data():
+    study = replicarlo.run(
+        lambda rng, x: x + 1 + rng.random(),
+        methods={"total": lambda x: x.sum() / 2},
+        parameters={"x": np.array([1, 3])},
+        replicates=3,
+        seed=1,
+    )
+    assert study.rows()["total"].floordiv(1).eq(3).all()
+
+
 def test_arrays_and_frames_among_the_parameters_arrive_as_they_are():
     def doubled(rng, beta, pilot, shift):
         return (beta * 2).sum() + pilot["x"].sum() + shift + rng.random()

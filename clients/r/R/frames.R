@@ -1,14 +1,18 @@
 # The program's output as data frames.
 
-text_columns <- c("outcome", "measure", "method", "term", "error", "warning")
+# The columns of text in each layout. A key or an outcome may have one of the other layouts' names.
+text_columns <- list(results = c("outcome", "measure"),
+                     long = c("method", "term", "error", "warning"), wide = "error")
 
 # `text_keys` are the keys of the grid that are text, however much they look like numbers.
-csv_frame <- function(connection, text_keys) {
+csv_frame <- function(connection, layout, text_keys) {
   on.exit(close(connection))
   frame <- utils::read.csv(connection, colClasses = "character", na.strings = "",
                            check.names = FALSE, encoding = "UTF-8")
   names(frame) <- unguarded(names(frame))
-  is_text <- names(frame) %in% c(text_columns, text_keys, paste0("grid.", text_keys))
+  # Wide rows end in `warning` only if there were any.
+  own <- c(text_columns[[layout]], intersect(names(frame)[ncol(frame)], "warning"))
+  is_text <- names(frame) %in% c(own, text_keys, paste0("grid.", text_keys))
   frame[is_text] <- lapply(frame[is_text], unguarded)
   frame[!is_text] <- lapply(frame[!is_text], typed)
   frame

@@ -35,7 +35,8 @@ new_study <- function(answer, place, view) {
   counted <- list(message = character(), count = double(), first_replicate = double())
   study <- c(
     list(
-      results = csv_frame(textConnection(answer$events$results$csv, encoding = "UTF-8"), text_keys),
+      results = csv_frame(textConnection(answer$events$results$csv, encoding = "UTF-8"), "results",
+                          text_keys),
       failures = message_frame(json$failures, keys, counted),
       warnings = message_frame(json$warnings, keys, counted),
       notices = message_frame(json$notices, keys, counted["message"]),
@@ -65,7 +66,7 @@ rows <- function(study, layout = NULL, cell = attr(study, "view")$cell) {
   path <- tempfile(fileext = ".csv")
   on.exit(unlink(path))
   warn(call_about(study, "export", list(output = path, layout = layout, cell = cell))$warnings)
-  csv_frame(file(path, "r"), attr(study, "text_keys"))
+  csv_frame(file(path, "r"), tolower(layout %||% "wide"), attr(study, "text_keys"))
 }
 
 #' @rdname study

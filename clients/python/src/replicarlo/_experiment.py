@@ -131,5 +131,6 @@ def accepted(function: Function, names: list[str]) -> list[str]:
     except ValueError:
         return []
     takes_any = any(argument.kind is argument.VAR_KEYWORD for argument in arguments.values())
-    given = getattr(function, "keywords", {})
+    # The first argument is `rng` or the data, whatever it is called.
+    given = [*list(arguments)[:1], *getattr(function, "keywords", {})]
     return [name for name in names if (takes_any or name in arguments) and name not in given]

@@ -11,22 +11,29 @@ from typing import IO, TYPE_CHECKING, Any
 if TYPE_CHECKING:
     from pandas import DataFrame
 
-TEXT_COLUMNS = ("outcome", "measure", "method", "term", "error", "warning")
+# The columns of text in each layout. A key or an outcome may have one of the other layouts' names.
+TEXT_COLUMNS = {
+    "results": ("outcome", "measure"),
+    "long": ("method", "term", "error", "warning"),
+    "wide": ("error",),
+}
 # CSV puts an apostrophe before a text that a spreadsheet would run.
 GUARD = re.compile(r"^'(?=[\t\r]|\s*[=+@-])")
 
 
-def from_csv(file: IO[str], cells: Iterable[dict[str, Any]]) -> DataFrame:
+def from_csv(file: IO[str], layout: str, cells: Iterable[dict[str, Any]]) -> DataFrame:
     """`cells` tell which of the grid's columns are text, however much they look like numbers."""
     import pandas
 
     levels = {(key, isinstance(level, str)) for cell in cells for key, level in cell.items()}
     keys, text_keys = {key for key, _ in levels}, {key for key, is_text in levels if is_text}
     names = [GUARD.sub("", name) for name in next(csv.reader(file))]
+    # Wide rows end in `warning` only if there were any.
+    own = [*TEXT_COLUMNS[layout], *(name for name in names[-1:] if name == "warning")]
     texts = [
         name
         for name in names
-        if name in TEXT_COLUMNS or (name if name in keys else name[len("grid.") :]) in text_keys
+        if name in own or (name if name in keys else name[len("grid.") :]) in text_keys
     ]
     # Before version 3.1, pandas loses a last bit at times unless it is asked not to.
     version = [int(part) for part in pandas.__version__.split(".")[:2]]

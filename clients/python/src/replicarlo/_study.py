@@ -53,7 +53,8 @@ class Study:
     @functools.cached_property
     def results(self) -> DataFrame:
         """A row for each figure: the grid's keys, outcome, measure, value, mcse and count."""
-        frame = _frames.from_csv(io.StringIO(self._forms["csv"], newline=""), self._cells())
+        file = io.StringIO(self._forms["csv"], newline="")
+        frame = _frames.from_csv(file, "results", self._cells())
         return frame.astype({"value": float, "mcse": float})
 
     @property
@@ -80,7 +81,7 @@ class Study:
             path = Path(folder, "rows.csv")
             self._call("export", output=path, layout=layout, cell=cell or self._view.get("cell"))
             with path.open(encoding="utf-8", newline="") as file:
-                return _frames.from_csv(file, self._cells())
+                return _frames.from_csv(file, (layout or "wide").lower(), self._cells())
 
     def report(self, path: str | os.PathLike[str], **view: object) -> Path:
         """Writes the HTML page with plots. `outcome`, `measure` and the like are as in `load`."""

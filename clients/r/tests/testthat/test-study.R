@@ -49,6 +49,14 @@ test_that("texts stay texts, and infinities are kept", {
   expect_true("-y" %in% study$results$outcome)
 })
 
+test_that("numbers stay numbers under the names of other layouts' texts", {
+  in_new_folder()
+  study <- run(function(error) list(outcome = error, u = runif(1)), replicates = 2, seed = 1,
+               grid = list(error = c(0.5, 1)))
+  expect_identical(unique(study$results$error), c(0.5, 1))
+  expect_identical(unique(rows(study)$outcome), c(0.5, 1))
+})
+
 test_that("files, matrices and data frames arrive as they are", {
   in_new_folder()
   writeLines(c("x", "100", "200"), "x.csv")
