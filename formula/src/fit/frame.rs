@@ -89,10 +89,7 @@ impl ModelFrame {
 
     /// A variable with one number in each row.
     pub(super) fn vector(&self, checker: &mut Checker, expr: &Expr) -> Checked<Slot> {
-        let numbers = checker.numbers(expr)?;
-        if numbers.shape()[1] != 1 {
-            return Err(mismatch(expr, &numbers.into(), "a vector"));
-        }
+        let numbers = column_vector(checker, expr)?;
         Ok(self.restrict(checker, numbers, expr)?.slot)
     }
 
@@ -145,6 +142,15 @@ impl ModelFrame {
         };
         self.groups(checker, variable.expr)
     }
+}
+
+/// `expr` in all its rows, which must make one column.
+pub(super) fn column_vector(checker: &mut Checker, expr: &Expr) -> Checked<Numbers> {
+    let numbers = checker.numbers(expr)?;
+    if numbers.shape()[1] != 1 {
+        return Err(mismatch(expr, &numbers.into(), "a vector"));
+    }
+    Ok(numbers)
 }
 
 /// The rows, from 0, that R's `indices` pick among `rows`.

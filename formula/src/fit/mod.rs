@@ -97,6 +97,11 @@ pub(crate) struct Fit {
 }
 
 impl Fit {
+    /// Two cheap results that depend on all that the fit reads.
+    pub(crate) fn degrees_of_freedom(&self) -> [Slot; 2] {
+        [self.fitted.df, self.df]
+    }
+
     /// What the fit gives as an entry of `[methods]`.
     pub(crate) fn report(&self, checker: &mut Checker, span: Span) -> Checked<Report> {
         let Self { terms, errors, df, .. } = self;

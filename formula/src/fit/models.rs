@@ -5,8 +5,8 @@ use std::rc::Rc;
 use super::Fit;
 use super::design::Design;
 use super::errors::Covariance;
-use super::frame::ModelFrame;
-use super::kernel::{Estimator, Family, Fitting, TieRule, Variables};
+use super::frame::{ModelFrame, column_vector};
+use super::kernel::{Estimator, Family, Fitting, Status, TieRule, Variables};
 use super::terms::{Terms, sides};
 use crate::check::{Call, Checker, mismatch, quoted};
 use crate::error::{Checked, Error};
@@ -54,7 +54,12 @@ pub(super) fn coxph(call: &mut Call<'_>) -> Checked<Value> {
     let (time, status) = survival_times(response)?;
     let rule = call.choice("ties", &[("efron", TieRule::Efron), ("breslow", TieRule::Breslow)])?;
     let mut model = Model::with_response(call, Estimator::Cox(rule), time)?;
-    model.partner = status.map(|status| model.frame.vector(call.checker, status)).transpose()?;
+    if let Some(status) = status {
+        let given = column_vector(call.checker, status)?;
+        let [slot] = call.checker.emit(Status, &[given.slot], [given.len()], call.span)?;
+        let coded = Numbers { slot, ..given };
+        model.partner = Some(model.frame.restrict(call.checker, coded, status)?.slot);
+    }
     // The baseline hazard is an intercept, whatever the formula says.
     let terms = Terms { intercept: true, ..Terms::of(call.checker, right)? };
     model.fit(call, &terms, None)

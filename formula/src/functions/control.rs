@@ -61,7 +61,11 @@ impl Checker {
                 let message = format!("`{symbol}` takes single values that the cell fixes");
                 return Err(Error::new(operand.span, message, format!("write `{}`", &symbol[1..])));
             }
-            value = self.flag(operand)?;
+            // Checking the operand again would double the work at each level of a chain.
+            value = match self.fixed(slot) {
+                Some(&[number]) if !number.is_nan() => number != 0.0,
+                _ => self.flag(operand)?,
+            };
             if value == decisive {
                 break;
             }

@@ -10,6 +10,7 @@ use replicarlo_numerics::vectorised;
 use super::reductions::Sum;
 use crate::check::{Call, Function};
 use crate::error::{Checked, Error};
+use crate::fit::kernel::columns::everywhere;
 use crate::fit::kernel::order::{self, Order};
 use crate::syntax::{Argument, Expr, Kind};
 use crate::tape::{Frame, Operation, Slot};
@@ -135,6 +136,17 @@ fn group_by_group(
     call.checker.gather(all, &positions, span)
 }
 
+impl Statistic {
+    #[inline(always)]
+    fn of<V: Lanes>(self, sum: Sum<V>) -> V {
+        match self {
+            Self::Mean => sum.mean(),
+            Self::Sum => sum.total(),
+            Self::Length => sum.count,
+        }
+    }
+}
+
 #[derive(PartialEq)]
 struct FixedGroups {
     groups: Vec<Vec<usize>>,
@@ -150,17 +162,12 @@ impl Operation for FixedGroups {
         let (x, out) = (frame.inputs.get(0), &mut frame.outputs[0][..]);
         out.copy_from_slice(x);
         vectorised!(V, {
-            let always = V::splat(0.0).eq(V::splat(0.0));
             for members in &self.groups {
                 let mut sum = Sum::new();
                 for &member in members {
-                    sum.add(x[member], always);
+                    sum.add(x[member], everywhere::<V>());
                 }
-                let value = match self.statistic {
-                    Statistic::Mean => sum.mean(),
-                    Statistic::Sum => sum.total(),
-                    Statistic::Length => sum.count,
-                };
+                let value = self.statistic.of(sum);
                 for &member in members {
                     out[member] = value;
                 }
@@ -176,35 +183,34 @@ struct RandomGroups {
 }
 
 impl Operation for RandomGroups {
-    type Scratch<V: Lanes> = (Order<V>, [Vec<V>; 2]);
+    type Scratch<V: Lanes> = (Order<V>, Vec<V>);
 
     fn scratch<V: Lanes>(&self) -> Self::Scratch<V> {
-        (Order::new(self.len), [zeros(self.len), zeros(self.len)])
+        (Order::new(self.len), zeros(self.len))
     }
 
     fn scratch_len(&self) -> usize {
-        5 * self.len
+        4 * self.len
     }
 
     fn work(&self) -> u64 {
         order::work(self.len)
     }
 
-    fn run<V: Lanes>(&self, (order, [sums, sizes]): &mut Self::Scratch<V>, frame: Frame<'_, V>) {
+    fn run<V: Lanes>(&self, (order, sums): &mut Self::Scratch<V>, frame: Frame<'_, V>) {
         let (values, groups) = (frame.inputs.get(0), frame.inputs.get(1));
         vectorised!(V, {
             let out = &mut frame.outputs[0][..];
             order.sort_by(groups);
             order.arrange(values, sums);
-            order.total(sums);
-            sizes.fill(V::splat(1.0));
-            order.total(sizes);
-            if self.statistic == Statistic::Mean {
-                for (sum, &size) in sums.iter_mut().zip(sizes.iter()) {
-                    *sum = *sum / size;
-                }
+            let mut sum = Sum::new();
+            for (value, &end) in sums.iter_mut().zip(&order.ends) {
+                sum.add(*value, everywhere::<V>());
+                *value = self.statistic.of(sum);
+                sum.clear(end);
             }
-            order.restore(if self.statistic == Statistic::Length { sizes } else { sums }, out);
+            order.spread_last(sums);
+            order.restore(sums, out);
             for ((out, &x), &group) in out.iter_mut().zip(values).zip(groups) {
                 *out = V::select(is_nan(group), x, *out);
             }

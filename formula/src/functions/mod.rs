@@ -26,6 +26,7 @@ use replicarlo_numerics::lanes::Lanes;
 
 use crate::check::Function;
 use crate::fit;
+use crate::fit::kernel::columns::indicator;
 
 /// Every function, by group.
 const GROUPS: &[&[Function]] = &[
@@ -62,12 +63,6 @@ fn at<V: Copy>(values: &[V], index: usize) -> V {
     values[index.min(values.len() - 1)]
 }
 
-/// 1 where `mask` holds, and 0 elsewhere.
-#[inline(always)]
-fn indicator<V: Lanes>(mask: V::Mask) -> V {
-    V::select(mask, V::splat(1.0), V::splat(0.0))
-}
-
 /// NA where `mask` holds, and `value` elsewhere.
 #[inline(always)]
 fn missing_where<V: Lanes>(mask: V::Mask, value: V) -> V {
@@ -81,4 +76,21 @@ fn belongs<V: Lanes>(kept: Option<&[V]>, index: usize) -> V::Mask {
         Some(kept) => kept[index],
         None => V::splat(1.0),
     })
+}
+
+#[cfg(test)]
+mod tests {
+    #[test]
+    fn every_function_has_a_golden_digest() {
+        let digests = concat!(
+            include_str!("../../tests/formula/golden.txt"),
+            include_str!("../../tests/fits/golden.txt")
+        );
+        let is_in_name = |letter: char| letter.is_alphanumeric() || "._".contains(letter);
+        let called: Vec<_> =
+            digests.split('(').filter_map(|text| text.rsplit(|c| !is_in_name(c)).next()).collect();
+        let names = super::all().map(|function| function.name);
+        let lacking: Vec<_> = names.filter(|name| !called.contains(name)).collect();
+        assert!(lacking.is_empty(), "no golden digest covers {lacking:?}");
+    }
 }

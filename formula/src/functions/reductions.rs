@@ -98,6 +98,14 @@ impl<V: Lanes> Sum<V> {
         self.count += indicator(counts);
     }
 
+    /// Starts afresh in `lanes`.
+    #[inline(always)]
+    pub(super) fn clear(&mut self, lanes: V::Mask) {
+        for part in [&mut self.rounded, &mut self.lost, &mut self.count] {
+            *part = V::select(lanes, V::splat(0.0), *part);
+        }
+    }
+
     #[inline(always)]
     pub(super) fn total(self) -> V {
         V::select(is_finite(self.rounded), self.rounded + self.lost, self.rounded)

@@ -23,7 +23,7 @@ use self::entries::{Entry, Section};
 use self::outcomes::Outcome;
 use self::replay::Replay;
 use crate::check::{Checker, Unusable};
-use crate::tape::Tape;
+use crate::tape::{Slot, Tape};
 use crate::value::Value;
 
 /// What `kind = "formula"` declares.
@@ -81,7 +81,7 @@ pub fn build(context: &mut Context<'_>) -> Result<Box<dyn Model>, Problem> {
         declared.push(outcome);
     }
     // All the data are computed, so that which replicates fail does not depend on the methods.
-    let computed: Vec<_> = data.iter().flat_map(|(_, value)| replay::slots(value)).collect();
+    let computed: Vec<_> = data.iter().flat_map(|(_, value)| behind(value)).collect();
     let results: Vec<_> = outcomes.iter().flat_map(|o| o.own_slots().chain(o.truth)).collect();
     let tape = Tape::new(&checker.recorder, &results, &computed);
     let replay = Replay::new(&checker.recorder, &data);
@@ -199,6 +199,15 @@ fn check_methods(
         checker.unusable.remove(name);
     }
     Ok((outcomes, methods))
+}
+
+/// Results that cannot be had without every draw and index in `value`.
+fn behind(value: &Value) -> Vec<Slot> {
+    match value {
+        Value::Fit(fit) => fit.degrees_of_freedom().into(),
+        Value::Test(test) => test.report.p.into_iter().collect(),
+        _ => replay::slots(value).collect(),
+    }
 }
 
 fn check_size(context: &Context<'_>, tape: &Tape, replay: &Tape) -> Result<(), Problem> {

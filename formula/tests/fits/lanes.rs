@@ -1,25 +1,24 @@
 //! A replicate's bits depend on neither its neighbours nor the SIMD level.
 
-use std::hash::{DefaultHasher, Hash, Hasher};
 use std::ops::Range;
 use std::process::Command;
 
 use replicarlo_common::rows::Rows;
+use replicarlo_common::{Hash, Hasher};
 use replicarlo_numerics::lanes::Level;
 
 use crate::cases;
 use crate::study::{Answer, Study, rows};
 
-const EXPECTED: &str = "REPLICARLO_TEST_FITS_DIGEST";
+/// The digests of revision 1. Lines may be added, and none may change. R judges the same cases.
+const DIGESTS: &str = include_str!("golden.txt");
 
-/// Every number and failure of one method in `replicates`.
-fn digest(rows: &Rows, method: usize, replicates: Range<u64>) -> u64 {
-    let mut hasher = DefaultHasher::new();
+/// Every number of one method in `replicates`, and where it failed.
+fn digest(rows: &Rows, method: usize, replicates: Range<u64>) -> Hash {
+    let mut hasher = Hasher::new("golden");
     for answer in replicates.map(|replicate| Answer::of(rows, method, replicate)) {
-        answer.failure.hash(&mut hasher);
-        for (.., number) in answer.numbers {
-            (!number.is_nan()).then(|| number.to_bits()).hash(&mut hasher);
-        }
+        let numbers: Vec<_> = answer.numbers.iter().map(|&(.., number)| number).collect();
+        hasher.integer(answer.failure.is_some().into()).floats(&numbers);
     }
     hasher.finish()
 }
@@ -49,34 +48,38 @@ fn a_replicate_is_the_same_beside_any_neighbours() {
         for start in [1, 2, 7] {
             let shifted = rows(&*model, start..end);
             for (place, method) in study.methods.iter().enumerate() {
-                let [a, b] = [&whole, &shifted].map(|rows| digest(rows, place, start..end));
+                let [a, b] = [&whole, &shifted].map(|rows| {
+                    let failures = (start..end).map(|at| Answer::of(rows, place, at).failure);
+                    (digest(rows, place, start..end), failures.collect::<Vec<_>>())
+                });
                 assert_eq!(a, b, "{method}, from replicate {start}");
             }
         }
     }
 }
 
-/// A process has one level, so this test runs itself at each of the others.
 #[test]
-fn every_level_gives_the_same_bits() {
-    let mut hasher = DefaultHasher::new();
+fn digests_are_those_of_revision_1() {
+    let mut found = String::new();
     for study in cases::ALL.iter().map(|study| study()).chain([rare_troubles()]) {
         let rows = rows(&*study.model(), 0..study.replicates);
-        for place in 0..study.methods.len() {
-            digest(&rows, place, 0..study.replicates).hash(&mut hasher);
+        for (place, method) in study.methods.iter().enumerate() {
+            found += &format!("{:.16} {method}\n", digest(&rows, place, 0..study.replicates));
         }
     }
-    let digest = hasher.finish().to_string();
-    if let Ok(expected) = std::env::var(EXPECTED) {
-        return assert_eq!(digest, expected);
-    }
+    print!("{found}");
+    assert!(found == DIGESTS, "the digests differ from golden.txt");
+}
+
+/// A process chooses its level once, so each level needs a process.
+#[test]
+fn every_level_of_this_cpu_gives_the_same_digests() {
     for level in Level::available().into_iter().filter(|&level| level != Level::current()) {
         let mut command = Command::new(std::env::current_exe().unwrap());
-        command.args(["--exact", "lanes::every_level_gives_the_same_bits"]);
-        let output =
-            command.env("REPLICARLO_SIMD", level.to_string()).env(EXPECTED, &digest).output();
+        command.args(["--exact", "lanes::digests_are_those_of_revision_1"]);
+        let output = command.env("REPLICARLO_SIMD", level.to_string()).output();
         let printed = String::from_utf8(output.unwrap().stdout).unwrap();
-        assert!(printed.contains("1 passed"), "at {level}: {printed}");
+        assert!(printed.contains("ok. 1 passed"), "at {level}: {printed}");
     }
 }
 

@@ -3,7 +3,7 @@
 use crate::judge::{accept, judge, rscript};
 use crate::support::cell;
 
-fn expressions() -> impl Iterator<Item = &'static str> {
+pub(crate) fn expressions() -> impl Iterator<Item = &'static str> {
     include_str!("expressions.txt").lines().filter(|line| !line.starts_with('#'))
 }
 

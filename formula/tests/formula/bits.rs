@@ -2,11 +2,15 @@
 
 use std::process::Command;
 
+use replicarlo_common::Hasher;
 use replicarlo_numerics::lanes::Level;
 
-use crate::support::{Cell, cell, example};
+use crate::agreement::expressions;
+use crate::judge::accept;
+use crate::support::{Cell, cell, example, numbers};
 
-/// The digests of revision 1. A released one never changes. Other tests show that they are right.
+/// The digests of revision 1. Lines may be added, and none may change. Other tests show that the
+/// numbers behind them are right.
 const DIGESTS: &str = include_str!("golden.txt");
 const EXAMPLES: [&str; 8] =
     ["clusters", "instruments", "ipw", "logit", "robust", "survival", "unit-root", "welch"];
@@ -81,7 +85,17 @@ fn every_level_of_this_cpu_gives_the_same_digests() {
 }
 
 fn digests() -> String {
-    cells()
-        .map(|(name, cell)| format!("{name} {:.16}\n", cell.rows(0..150).fingerprint()))
-        .collect()
+    let studies = cells().map(|(name, cell)| (cell.rows(0..150).fingerprint(), name));
+    let draws = include_str!("draws.txt").lines().filter(|line| !line.starts_with('#'));
+    let expressions = expressions().chain(draws).map(|expression| {
+        let cell = accept(expression).unwrap_or_else(|problem| panic!("{problem}")).cell;
+        let mut hasher = Hasher::new("golden");
+        hasher.hash(cell.rows(0..100).fingerprint());
+        // A matrix or a selection is no outcome, and shows only here.
+        for replicate in 0..8 {
+            hasher.floats(&numbers(&cell.data(replicate)["it"]));
+        }
+        (hasher.finish(), expression)
+    });
+    studies.chain(expressions).map(|(digest, name)| format!("{digest:.16} {name}\n")).collect()
 }

@@ -88,3 +88,24 @@ fn a_vector_that_r_would_shorten_is_not_used_whole() {
         assert_eq!(values(&rows, "weighted")[replicate] == 14.0, gaps == 0.0);
     }
 }
+
+#[test]
+fn a_draw_within_a_fit_fails_the_same_replicates_whatever_reads_it() {
+    for entry in ["lm(rnorm(9, 0, rnorm(1, 1)) ~ x)", "t.test(rnorm(9, 0, rnorm(1, 1)))"] {
+        let with = |method: &str| {
+            let data = format!("[data]\nx = 'rnorm(9)'\nf = '{entry}'");
+            cell(&format!("{data}\n[methods]\na = 'mean(x)'\n{method}")).rows(0..70)
+        };
+        let (alone, beside) = (with(""), with("b = 'f'"));
+        assert!(!alone.failures.is_empty());
+        assert_eq!(bits(values(&alone, "a")), bits(values(&beside, "a")));
+    }
+}
+
+#[test]
+fn a_status_is_coded_before_a_subset_is_taken() {
+    let fit = "coxph(Surv(rexp(8), rep(1:2, 4)) ~ rnorm(8), subset = rep(c(TRUE, FALSE), 4))";
+    let rows = cell(&format!("[methods]\ncensored = '{fit}'")).rows(0..5);
+    let failures = &rows.by_method["censored"].failures;
+    assert!(failures.len() == 5 && failures[0].text.contains("no events"), "{failures:?}");
+}

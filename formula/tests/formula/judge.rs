@@ -39,7 +39,7 @@ const PARAMETERS_IN_R: &str = "n = 6, weights = c(0.5, -1.25, 2), shape = 'skewe
 /// An expression that the checker accepted.
 pub(crate) struct Case {
     expression: String,
-    cell: Cell,
+    pub(crate) cell: Cell,
     /// Whether it is a method too, which shows the names of its elements.
     is_method: bool,
 }

@@ -4,7 +4,7 @@
 //! share a fit is a further operation on its outputs: [`Sandwich`] and [`Prediction`].
 
 mod basis;
-pub(super) mod columns;
+pub(crate) mod columns;
 mod cox;
 mod family;
 mod fitting;
@@ -17,9 +17,11 @@ mod risk_sets;
 mod rows;
 mod sandwich;
 mod solver;
+mod status;
 
 pub(super) use self::family::Family;
 pub(super) use self::fitting::{Estimator, Fitted, Fitting, Variables};
 pub(super) use self::prediction::{Prediction, Quantity};
 pub(super) use self::risk_sets::TieRule;
 pub(super) use self::sandwich::{Meat, Sandwich};
+pub(super) use self::status::Status;

@@ -85,14 +85,9 @@ impl<V: Lanes> RiskSets<V> {
         let (zero, one) = (V::splat(0.0), V::splat(1.0));
         self.spare.fill(one);
         if let Some(status) = status {
-            // `Surv` reads 1 and 2 as 0 and 1 if the largest status is 2.
-            let mut largest = zero;
-            for status in status {
-                largest = status.max(largest);
-            }
-            let (shift, mut invalid) = (indicator(largest.eq(one + one)), !everywhere::<V>());
+            let mut invalid = !everywhere::<V>();
             for ((death, &status), &used) in self.spare.iter_mut().zip(status).zip(&rows.used) {
-                *death = status - shift;
+                *death = status;
                 invalid = invalid | used & !(death.eq(zero) | death.eq(one));
             }
             verdict.flag(invalid, Failure::NotAStatus);
