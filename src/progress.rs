@@ -51,6 +51,13 @@ impl Progress {
         }
     }
 
+    /// A reader of events learns the final count, however short the run was.
+    pub(crate) fn complete(&mut self, run: &Run) {
+        if *events::WANTED {
+            self.update(run);
+        }
+    }
+
     pub(crate) fn update(&mut self, run: &Run) {
         if run.state() == State::Waiting {
             if self.waiting_since.get_or_insert_with(Instant::now).elapsed() >= BRIEF_WAIT {

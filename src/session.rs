@@ -126,7 +126,10 @@ impl Session {
             }
             let kept = "what it computed is kept, and the same command resumes it";
             match run.state() {
-                State::Complete => return Ok(()),
+                State::Complete => {
+                    progress.complete(&run);
+                    return Ok(());
+                }
                 State::Failed if run.bad_experiment => return Err(Failure::Usage(run.reason)),
                 State::Failed => return Err(Failure::Other(run.reason)),
                 State::Cancelled => {

@@ -77,12 +77,12 @@ fn services_stop_on_a_signal_with_streams_open() {
     wait_until("the portions are leased", || {
         sandbox.ok("status --store hub --format json").matches("\"leases\": 1").count() == 2
     });
-    std::thread::sleep(Duration::from_millis(500));
     let worker = workers.remove(0);
+    worker.let_compute();
     worker.signal(Signal::TERM);
     // The watchdog that ends a process which takes too long would give 130.
     assert_eq!(worker.wait().code, Some(0));
-    assert!(sandbox.done("hub") > 0);
+    wait_until("what it had finished is stored", || sandbox.done("hub") > 0);
     coordinator.signal(Signal::TERM);
     assert_eq!(coordinator.wait().code, Some(0));
     client.signal(Signal::INT);

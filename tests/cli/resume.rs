@@ -34,7 +34,7 @@ fn a_signal_hands_in_the_finished_part_of_a_portion() {
         let run = sandbox.spawn("run e.toml --portion 1e11 --threads 1");
         let computing = || sandbox.run("status --format json").stdout.contains("\"leases\": 1");
         wait_until("the portion is leased", computing);
-        std::thread::sleep(std::time::Duration::from_millis(500));
+        run.let_compute();
         run.signal(signal);
         run.wait().failure(130, &["resumes"]);
         assert!(sandbox.done(".replicarlo") > 0);

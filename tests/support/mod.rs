@@ -127,6 +127,17 @@ impl Finished {
 }
 
 impl Process {
+    /// Waits until it has used another third of a second of CPU time, however loaded the machine is.
+    pub(crate) fn let_compute(&self) {
+        let ticks = || {
+            let record = fs::read_to_string(format!("/proc/{}/stat", self.id())).unwrap();
+            let mut fields = record.rsplit_once(')').unwrap().1.split_whitespace();
+            fields.nth(11).unwrap().parse::<u64>().unwrap()
+        };
+        let before = ticks();
+        wait_until("it has computed", || ticks() >= before + 33);
+    }
+
     pub(crate) fn start(command: &mut Command) -> Self {
         let logs = TempDir::new().unwrap();
         let log = |name| File::create(logs.path().join(name)).unwrap();

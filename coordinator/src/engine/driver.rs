@@ -45,6 +45,8 @@ pub(crate) fn start(
     if resume {
         engine.resume()?;
     }
+    // Before any client can ask, or a resumed run would seem to have been interrupted.
+    engine.publish();
     tokio::spawn(run_jobs(folder, queued, sender.downgrade()));
     let (live, counters) = (engine.board.subscribe(), engine.counters.clone());
     let runtime = Handle::current();
@@ -61,7 +63,6 @@ fn drive(
     let (mut now, mut last_step) = (Duration::ZERO, Instant::now());
     let mut next_tick = Duration::ZERO;
     let mut batch = Vec::new();
-    engine.publish();
     loop {
         let next =
             async { tokio::time::timeout(TICK, events.recv_many(&mut batch, QUEUE_LENGTH)).await };

@@ -147,7 +147,9 @@ impl Claim {
             Some((state, started)) => started == self.started && !matches!(state, 'Z' | 'X'),
             None => {
                 let id = i32::try_from(self.process).ok().and_then(Pid::from_raw);
+                // The number may have passed to a process that `/proc` hides from us.
                 id.is_some_and(|id| test_kill_process(id) != Err(Errno::SRCH))
+                    && self.age().is_some_and(|age| age < LAPSE)
             }
         }
     }

@@ -8,7 +8,7 @@ use std::fs::{self, File, TryLockError};
 use std::io::{self, ErrorKind, Write};
 use std::path::{Path, PathBuf};
 use std::sync::{Arc, mpsc};
-use std::time::{Duration, Instant};
+use std::time::{Duration, Instant, SystemTime};
 
 use super::claim::{Claim, HEARTBEAT, TRUST};
 use super::disk::{self, FileId, file_id};
@@ -26,8 +26,8 @@ pub(super) struct Ownership {
     /// Held open, so that no other file can come to have its id.
     database: (FileId, Arc<File>),
     claim: Kept,
-    /// When the claim was last known to be there.
-    confirmed: Cell<Instant>,
+    /// When the claim was last known to be there. An `Instant` would not count a suspension.
+    confirmed: Cell<SystemTime>,
     /// Another program's read has outlasted our patience, and has not ended since.
     overruling: Cell<bool>,
     _lock: File,
@@ -42,7 +42,7 @@ struct Kept {
 impl Ownership {
     /// Takes the store in `folder`, and makes its database's file if there is none.
     pub(super) fn take(folder: &Path) -> Result<Self> {
-        let (lock, confirmed) = (take_lock(folder)?, Instant::now().into());
+        let (lock, confirmed) = (take_lock(folder)?, SystemTime::now().into());
         let claim = Kept::start(take_claim(folder)?).map_err(StoreError::file(folder))?;
         // Only for the message that a second owner gives, so a full disk need not stop us here.
         _ = lock.set_len(0).and_then(|()| write!(&lock, "{}", std::process::id()));
@@ -54,8 +54,8 @@ impl Ownership {
 
     /// Whether the store is still ours. Another node takes it if this process is frozen for long.
     pub(super) fn holds(&self) -> bool {
-        let now = Instant::now();
-        if now - self.confirmed.get() >= TRUST / 2 {
+        let now = SystemTime::now();
+        if !now.duration_since(self.confirmed.get()).is_ok_and(|age| age < TRUST / 2) {
             if !self.claim.claim.touch() {
                 return false;
             }

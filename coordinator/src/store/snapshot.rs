@@ -40,7 +40,8 @@ struct Stamp {
     file: FileId,
     /// Before and after the look for a journal, so that no commit can slip between the two.
     commits: [u32; 2],
-    /// Shows a transaction that was rolled back, which leaves the count as it was.
+    /// Shows a transaction that was rolled back, which leaves the count as it was. One that is
+    /// over within a tick of the file system's clock goes unseen.
     modified: SystemTime,
 }
 

@@ -82,6 +82,8 @@ fn each_query_sees_one_commit_while_the_owner_commits_and_rolls_back() {
         scope.spawn(move || {
             for first in (0..).step_by(10).take_while(|_| !finished.load(Ordering::Relaxed)) {
                 store.delete_portions("start % 7 = ?", [first as i64 % 7]).unwrap();
+                // Older kernels stamp files in ticks of up to 10 ms.
+                std::thread::sleep(std::time::Duration::from_millis(11));
                 store.roll_back();
                 store.delete_portions("start < ?", [first as i64 + 10]).unwrap();
                 put(&store, first + KEPT..first + KEPT + 10, 700).unwrap();

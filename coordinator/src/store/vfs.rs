@@ -4,7 +4,7 @@
 //! back. The owner's SQLite writes only while the store is still its own, and does not wait for
 //! other programs to finish reading.
 
-use std::ffi::{CString, c_char, c_int, c_void};
+use std::ffi::{CStr, CString, c_char, c_int, c_void};
 use std::path::Path;
 use std::ptr::{self, NonNull};
 use std::sync::atomic::{AtomicU64, Ordering};
@@ -42,7 +42,7 @@ impl Layered {
             // The bundled SQLite takes a name that begins with `file:` for a URI.
             Path::new(".").join(path),
             access | OpenFlags::SQLITE_OPEN_NO_MUTEX,
-            registration.layer().name.as_c_str(),
+            registration.name(),
         )?;
         Ok(Self { db, registration: Some(registration) })
     }
@@ -54,7 +54,7 @@ impl Layered {
 
     /// `None` for a database in memory.
     pub(super) fn role(&self) -> Option<&Role> {
-        self.registration.as_ref().map(|registration| &registration.layer().role)
+        self.registration.as_ref().map(Registration::role)
     }
 }
 
@@ -94,9 +94,14 @@ impl Registration {
         Ok(Self(layer))
     }
 
-    fn layer(&self) -> &Layer {
-        // SAFETY: it lives until `self` is dropped.
-        unsafe { self.0.as_ref() }
+    fn name(&self) -> &CStr {
+        // SAFETY: the layer lives until `self` is dropped. Other threads write to its `vfs` alone.
+        unsafe { &(*self.0.as_ptr()).name }
+    }
+
+    fn role(&self) -> &Role {
+        // SAFETY: as in `name`.
+        unsafe { &(*self.0.as_ptr()).role }
     }
 }
 
