@@ -8,7 +8,8 @@ use super::tasks::Task;
 use super::{Claim, Command, Ending, Failure, RunId, Scheduler, TaskId, WorkerId};
 use crate::plan::index::CellIndex;
 
-/// When this many workers all differ, the model is at fault and not the workers.
+/// When this many workers all differ, the coordinator decides where it may. Otherwise the model is
+/// taken to be at fault.
 const MOST_CLAIMS: usize = 4;
 
 impl Scheduler {
@@ -59,6 +60,9 @@ impl Scheduler {
         let Task { run, cell, .. } = *task;
         if seconded {
             self.conclude_audit(id, claim.fingerprint);
+        } else if task.claims.len() >= MOST_CLAIMS && self.runs[&run].spec.traits.may_be_refereed {
+            let range = task.range.clone();
+            self.commands.push_back(Command::Referee { task: id, run, cell, range });
         } else if task.claims.len() >= MOST_CLAIMS {
             let replicates = task.range.start..=task.range.end - 1;
             let failure = Failure::NoAgreement { workers: MOST_CLAIMS, cell, replicates };

@@ -107,6 +107,23 @@ fn a_slow_replicate_keeps_its_lease_and_a_silent_worker_loses_it() {
 }
 
 #[test]
+fn the_coordinator_decides_when_four_workers_all_differ() {
+    let mut bench = Bench::new();
+    bench.scheduler.policy.share = 1.0;
+    bench.add_run(0, 1, None);
+    (0..5).for_each(|number| _ = bench.join(number));
+    for claim in 0..4 {
+        bench.pass(Duration::ZERO);
+        let (worker, Lease { id, range, .. }) = bench.leases.remove(0);
+        let (fingerprint, elapsed) = (Hash([claim; 32]), Duration::ZERO);
+        let report = Report { range, fingerprint, elapsed, disturbed: false };
+        bench.scheduler.handle_result(worker, id, report);
+    }
+    let commands: Vec<_> = std::iter::from_fn(|| bench.scheduler.poll()).collect();
+    assert!(matches!(commands[..], [Command::Referee { .. }]));
+}
+
+#[test]
 fn an_idle_worker_overtakes_a_straggler() {
     let mut bench = Bench::new();
     let run = bench.add_run(0, 100, None);

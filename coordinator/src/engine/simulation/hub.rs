@@ -230,6 +230,14 @@ impl World {
         self.after(1..14_000, Event::Down(id, Down::Disconnect));
     }
 
+    /// Workers may die on one portion by chance. Liars that restart count as new workers, so a
+    /// script's portion may by chance get four results that all differ.
+    fn may_fail_with(&self, reason: &str) -> bool {
+        let has_liars = self.workers.iter().any(|worker| worker.machine.lies);
+        let has_referee = self.scenario.experiments[0].plan.kind.traits.may_be_refereed;
+        reason.contains("died") || reason.contains("other bits") && has_liars && !has_referee
+    }
+
     /// Users take the results of complete runs, and submit again those that have stopped.
     fn look_at_runs(&mut self) {
         let records = self.hub.engine.store.runs().unwrap();
@@ -241,7 +249,7 @@ impl World {
             match run.map(|run| (run.state(), &run.reason)) {
                 Some((State::Complete, _)) if !was_complete => self.check_results(index),
                 Some((State::Complete | State::Running, _)) => {}
-                Some((State::Failed, reason)) if !reason.contains("died") => panic!("{reason}"),
+                Some((State::Failed, reason)) if !self.may_fail_with(reason) => panic!("{reason}"),
                 _ => self.after(0..5_000, Event::Submit(index)),
             }
         }
