@@ -182,6 +182,8 @@ local(envir = new.env(parent = baseenv()), {
     replicate <<- answered <<- first - 1
     held <<- vector("list", count)
     batches <<- batches + 1
+    # Tracebacks are slow and so are rationed, but a request's first failure always has one.
+    tracebacks <<- min(tracebacks, MOST_TRACEBACKS - 1)
     stream <<- c(kinds, signed(words))
     last <- first + count - 1
     # Handlers cost as much as a small replicate, so they are set up again only after an error.

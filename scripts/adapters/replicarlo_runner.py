@@ -76,6 +76,8 @@ class Runner:
         times, plus = jump(increment)
         words, global_random, seed_numpy = start["state"], self.global_random, self.seed_numpy
         PCG64.shared = increment
+        # Tracebacks are slow and so are rationed, but a request's first failure always has one.
+        self.tracebacks = min(self.tracebacks, MOST_TRACEBACKS - 1)
         answers: list[Any] = []
         answer: str | bytes
         arguments = {name: json.loads(text) for name, text in parameters.items()}
