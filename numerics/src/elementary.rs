@@ -205,6 +205,40 @@ impl<V: Lanes> Angle<V> {
         let (radius, r2) = (V::from_bits(radius.to_bits() ^ self.k), self.r * self.r);
         [radius * self.r * polynomial(r2, &SINE, 1.0), radius * polynomial(r2, &COSINE, 1.0)]
     }
+
+    /// Exactly [`Self::point`], with the two polynomials advancing together.
+    #[inline(always)]
+    pub(crate) fn point_in_steps(self, radius: V, Steps(steps): Steps) -> [V; 2] {
+        let (radius, r2) = (V::from_bits(radius.to_bits() ^ self.k), self.r * self.r);
+        let mut sine = V::splat(SINE[7]);
+        let mut cosine = V::splat(COSINE[8]).mul_add(r2, V::splat(COSINE[7]));
+        for &[of_sine, of_cosine] in steps {
+            sine = sine.mul_add(r2, V::splat(of_sine));
+            cosine = cosine.mul_add(r2, V::splat(of_cosine));
+        }
+        [radius * self.r * sine, radius * cosine]
+    }
+}
+
+/// The coefficients that the sine and cosine take in the same steps of Horner's rule. They are
+/// hidden from the compiler, which would put one polynomial after the other.
+#[derive(Clone, Copy)]
+pub(crate) struct Steps(&'static [[f64; 2]]);
+
+impl Steps {
+    const ALL: [[f64; 2]; 7] = {
+        let (mut steps, mut i) = ([[0.0; 2]; 7], 0);
+        while i < 7 {
+            steps[i] = [SINE[6 - i], COSINE[6 - i]];
+            i += 1;
+        }
+        steps
+    };
+
+    #[inline(always)]
+    pub(crate) fn new() -> Self {
+        Self(black_box(&Self::ALL[..]))
+    }
 }
 
 /// `scale` times the polynomial, by Horner's rule.

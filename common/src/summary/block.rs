@@ -9,7 +9,7 @@ use super::OutcomeSummary;
 use super::moments::{Moments, Share};
 use crate::label::Role;
 use crate::rows::{Outcome, Rows};
-use replicarlo_numerics::lanes::{Job, Lanes, Level, Words};
+use replicarlo_numerics::lanes::{Job, Lanes, Level, Single, Words};
 use replicarlo_numerics::vectorised;
 
 /// The most replicates merged in lanes at once. One missing value sends them all the slow way.
@@ -186,27 +186,20 @@ impl<V: Lanes, const ORDER: usize> Nodes<V, ORDER> {
     }
 }
 
-/// A vector of `column` from `at` on, missing where the column has ended.
-#[inline(always)]
-fn padded<V: Lanes>(column: &[f64], at: usize) -> V {
-    match column.get(at..).unwrap_or_default() {
-        rest if rest.len() >= V::WIDTH => V::load(rest),
-        rest => {
-            let mut vector = V::splat(f64::NAN);
-            vector.lanes_mut()[..rest.len()].copy_from_slice(rest);
-            vector
-        }
-    }
-}
-
 fn extremes<V: Lanes>(value: &[f64]) -> (f64, f64) {
     vectorised!(V, {
-        let (mut low, mut high) = (V::splat(f64::INFINITY), V::splat(f64::NEG_INFINITY));
-        let vectors = value.chunks_exact(V::WIDTH);
-        let rest = vectors.remainder();
-        for x in vectors {
-            (low, high) = (V::load(x).min(low), V::load(x).max(high));
+        // Four of each, so that no comparison waits for the one before.
+        let (mut low, mut high) = ([V::splat(f64::INFINITY); 4], [V::splat(f64::NEG_INFINITY); 4]);
+        let fours = value.chunks_exact(4 * V::WIDTH);
+        let rest = fours.remainder();
+        for four in fours {
+            for i in 0..4 {
+                let x = V::load(&four[i * V::WIDTH..]);
+                (low[i], high[i]) = (x.min(low[i]), x.max(high[i]));
+            }
         }
+        let low = low[0].min(low[1]).min(low[2].min(low[3]));
+        let high = high[0].max(high[1]).max(high[2].max(high[3]));
         let min = low.lanes().iter().chain(rest).fold(f64::INFINITY, |min, &x| min.min(x));
         let max = high.lanes().iter().chain(rest).fold(f64::NEG_INFINITY, |max, &x| max.max(x));
         // Adding zero turns -0 into 0, whose order differs between CPUs.
@@ -215,10 +208,13 @@ fn extremes<V: Lanes>(value: &[f64]) -> (f64, f64) {
 }
 
 fn rate<V: Lanes>(flag: &[f64]) -> Share {
+    if !flag.len().is_multiple_of(V::WIDTH) {
+        return rate::<Single>(flag);
+    }
     vectorised!(V, {
         let mut rate = Counts::<V>::new();
-        for at in (0..flag.len()).step_by(V::WIDTH) {
-            let flag = padded::<V>(flag, at);
+        for flag in flag.chunks_exact(V::WIDTH) {
+            let flag = V::load(flag);
             rate.add(flag.eq(flag), flag.eq(V::splat(1.0)));
         }
         rate.total()
@@ -232,13 +228,17 @@ fn interval_shares<V: Lanes>(
     fixed_truth: Option<f64>,
     truth: &[f64],
 ) -> (Share, Share) {
+    if !lower.len().is_multiple_of(V::WIDTH) {
+        return interval_shares::<Single>(lower, upper, fixed_truth, truth);
+    }
     vectorised!(V, {
         let (mut coverage, mut power, zero) =
             (Counts::<V>::new(), Counts::<V>::new(), V::splat(0.0));
-        for at in (0..lower.len()).step_by(V::WIDTH) {
-            let (lower, upper) = (padded::<V>(lower, at), padded::<V>(upper, at));
-            let truth =
-                if let Some(fixed) = fixed_truth { V::splat(fixed) } else { padded(truth, at) };
+        let fixed = V::splat(fixed_truth.unwrap_or(f64::NAN));
+        let mut truths = if fixed_truth.is_some() { &[] } else { truth }.chunks_exact(V::WIDTH);
+        for (lower, upper) in lower.chunks_exact(V::WIDTH).zip(upper.chunks_exact(V::WIDTH)) {
+            let (lower, upper) = (V::load(lower), V::load(upper));
+            let truth = if let Some(truth) = truths.next() { V::load(truth) } else { fixed };
             let known = lower.eq(lower) & upper.eq(upper);
             coverage.add(known & truth.eq(truth), lower.le(truth) & truth.le(upper));
             power.add(known, zero.lt(lower) | upper.lt(zero));
@@ -262,9 +262,9 @@ impl<V: Lanes> Counts<V> {
     /// Takes, for each lane, whether it can tell and what it tells.
     #[inline(always)]
     fn add(&mut self, known: V::Mask, hit: V::Mask) {
-        let (one, zero) = (V::from_bits(V::Words::splat(1)), V::splat(0.0));
-        self.count = self.count + V::select(known, one, zero).to_bits();
-        self.hits = self.hits + V::select(known & hit, one, zero).to_bits();
+        let one = V::from_bits(V::Words::splat(1));
+        self.count = self.count + one.only(known).to_bits();
+        self.hits = self.hits + one.only(known & hit).to_bits();
     }
 
     #[inline(always)]

@@ -5,7 +5,7 @@
 use crate::lanes::Lanes;
 use crate::vectorised;
 
-use super::product::{TILE_COLUMNS, TILE_ROWS, Window};
+use super::tile::{TILE_COLUMNS, TILE_ROWS, Window};
 use super::{Matrix, SINGULAR, dot};
 
 /// Factors the lower triangle of G in place. In a lane where G is numerically singular, the

@@ -3,16 +3,21 @@
 //! [`constant`] works on a cell's own matrices, once. The rest works on a matrix per lane, and
 //! holds all the tiling, so that the models read as formulas.
 
+mod banded;
 mod cholesky;
 pub mod constant;
 mod product;
+#[cfg(test)]
+mod tests;
+mod tile;
 
 use std::ops::{Index, IndexMut};
 
 use crate::lanes::Lanes;
 
+pub use self::banded::Banded;
 pub use self::cholesky::{factor, solve, solve_transposed};
-pub use self::product::{Banded, combine, cross, dot, gram, sum_of_squares};
+pub use self::product::{combine, cross, dot, gram, sum_of_squares};
 
 /// A covariance matrix is numerically singular when the earlier variables leave less than this
 /// share of some variable's variance unexplained. About four digits are left at that point.

@@ -4,12 +4,14 @@ mod origin;
 #[cfg(test)]
 mod tests;
 
+use std::mem::MaybeUninit;
+
 use crate::lanes::{Lanes, Paired, Words};
 use crate::stream::{Checkpoint, Starts, Stretches, Xoshiro, next_word};
 use crate::{Malformed, vectorised};
 
 pub use self::origin::Origin;
-use crate::elementary::{Angle, ln, reduce, scaled_ln, uniform};
+use crate::elementary::{Angle, Steps, ln, reduce, scaled_ln, uniform};
 
 /// By how many pairs each stage of Box-Muller trails the one before.
 const LAG: usize = 4;
@@ -152,19 +154,29 @@ fn transform_in_one_loop<V: Lanes>(state: &mut [V::Words; 4], paired: &mut [V]) 
 /// The operations of [`transform`] in three short loops, of which a CPU overlaps more iterations.
 #[inline(always)]
 fn transform_in_passes<V: Lanes>(state: &mut [V::Words; 4], pairs: &mut [[V; 2]]) {
-    let mut octaves = [V::splat(0.0); PASS];
+    // Clearing these would take a tenth as long as a small model's normals.
+    let (mut octaves, steps) = ([MaybeUninit::uninit(); PASS], Steps::new());
     for pairs in pairs.chunks_mut(PASS) {
-        for ([s, angle], k) in pairs.iter_mut().zip(&mut octaves) {
-            [*s, *k] = reduce(uniform(next_word(state)));
+        // Each uniform is drawn a step early, so that its division need not wait for it.
+        let (mut next, last) = (uniform(next_word(state)), pairs.len() - 1);
+        for (i, ([s, angle], k)) in pairs.iter_mut().zip(&mut octaves).enumerate() {
+            let u = next;
             *angle = V::from_bits(next_word(state));
+            if i < last {
+                next = uniform(next_word(state));
+            }
+            let reduced = reduce(u);
+            (*s, *k) = (reduced[0], MaybeUninit::new(reduced[1]));
         }
-        for ([s, _], &k) in pairs.iter_mut().zip(&octaves) {
-            *s = scaled_ln([*s, k], -2.0);
+        for ([s, _], k) in pairs.iter_mut().zip(&octaves) {
+            // SAFETY: the loop above has written one for each pair.
+            *s = scaled_ln([*s, unsafe { k.assume_init() }], -2.0);
         }
         let (twos, rest) = pairs.as_chunks_mut();
         for [a, b] in twos {
             let angle = Angle::of_word(Paired(a[1], b[1]).to_bits());
-            [Paired(a[0], b[0]), Paired(a[1], b[1])] = angle.point(Paired(a[0], b[0]).sqrt());
+            let radius = Paired(a[0], b[0]).sqrt();
+            [Paired(a[0], b[0]), Paired(a[1], b[1])] = angle.point_in_steps(radius, steps);
         }
         for pair in rest {
             *pair = Angle::of_word(pair[1].to_bits()).point(pair[0].sqrt());

@@ -74,6 +74,7 @@ impl Neg for Floats {
 impl Lanes for Floats {
     type Words = Integers;
     type Mask = Flags;
+    type Part = Self;
 
     #[inline(always)]
     fn enter<R>(body: impl FnOnce() -> R) -> R {
@@ -150,6 +151,11 @@ impl Lanes for Floats {
     #[inline(always)]
     fn select(mask: Flags, yes: Self, no: Self) -> Self {
         Self(detected!(blend(mask.0, yes.0, no.0)))
+    }
+
+    #[inline(always)]
+    fn only(self, mask: Flags) -> Self {
+        Self(detected!(_mm256_and_pd(mask.0, self.0)))
     }
 
     /// Unpacking leaves the middle two lanes swapped, so the next level's siblings are in

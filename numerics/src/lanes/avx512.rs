@@ -56,6 +56,7 @@ impl Lanes for Floats {
     const REGISTERS: usize = 32;
     type Words = Integers;
     type Mask = Flags;
+    type Part = Self;
 
     #[inline(always)]
     fn enter<R>(body: impl FnOnce() -> R) -> R {

@@ -92,6 +92,8 @@ pub trait Lanes:
     type Words: Words;
     /// As many booleans.
     type Mask: Mask;
+    /// The vector that this is made of: itself, unless it is a pair.
+    type Part: Lanes;
 
     /// Calls `body` in a function of its own that may use this type's instructions.
     fn enter<R>(body: impl FnOnce() -> R) -> R;
@@ -127,6 +129,12 @@ pub trait Lanes:
     #[inline(always)]
     fn siblings(self, next: Self, _leaves: usize) -> (Self, Self) {
         self.unzip(next)
+    }
+
+    /// `self` where `mask` holds, and 0 elsewhere.
+    #[inline(always)]
+    fn only(self, mask: Self::Mask) -> Self {
+        Self::select(mask, self, Self::splat(0.0))
     }
 
     /// The magnitude.

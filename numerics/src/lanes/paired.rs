@@ -75,6 +75,7 @@ impl<V: Lanes> Lanes for Paired<V> {
     const REGISTERS: usize = V::REGISTERS / 2;
     type Words = Paired<V::Words>;
     type Mask = Paired<V::Mask>;
+    type Part = V::Part;
 
     methods! {
         mul_add(factor, addend) -> Self;
@@ -102,6 +103,11 @@ impl<V: Lanes> Lanes for Paired<V> {
     #[inline(always)]
     fn select(mask: Self::Mask, yes: Self, no: Self) -> Self {
         Self(V::select(mask.0, yes.0, no.0), V::select(mask.1, yes.1, no.1))
+    }
+
+    #[inline(always)]
+    fn only(self, mask: Self::Mask) -> Self {
+        Self(self.0.only(mask.0), self.1.only(mask.1))
     }
 
     #[inline(always)]

@@ -69,6 +69,7 @@ impl Neg for Floats {
 impl Lanes for Floats {
     type Words = Integers;
     type Mask = Flags;
+    type Part = Self;
 
     #[inline(never)]
     fn enter<R>(body: impl FnOnce() -> R) -> R {

@@ -47,6 +47,7 @@ impl Neg for Single {
 impl Lanes for Single {
     type Words = Word;
     type Mask = bool;
+    type Part = Self;
 
     #[inline(never)]
     fn enter<R>(body: impl FnOnce() -> R) -> R {

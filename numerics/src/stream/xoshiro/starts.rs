@@ -40,15 +40,37 @@ const fn offsets(set: usize) -> ([u8; DEGREE], usize) {
 }
 
 /// The states in which consecutive streams start, one stream in each lane.
-pub struct Starts<V: Lanes> {
+///
+/// A pair of vectors takes two batches of single ones, whose history fits the first cache.
+pub struct Starts<V: Lanes>(Batches<V::Part>);
+
+impl<V: Lanes> Starts<V> {
+    /// The first batch has `first` in lane 0.
+    pub fn new(first: Xoshiro) -> Self {
+        Self(Batches::new(first))
+    }
+
+    /// The next batch's states, word by word.
+    #[inline(always)]
+    pub fn take(&mut self) -> [V::Words; 4] {
+        let (mut state, width) = ([V::Words::splat(0); 4], V::Part::WIDTH);
+        for part in 0..V::WIDTH / width {
+            for (word, value) in state.iter_mut().zip(self.0.take()) {
+                word.lanes_mut()[part * width..][..width].copy_from_slice(value.lanes());
+            }
+        }
+        state
+    }
+}
+
+struct Batches<V: Lanes> {
     /// For each word of the state, its value in consecutive batches.
     words: [Vec<V::Words>; 4],
     next: usize,
 }
 
-impl<V: Lanes> Starts<V> {
-    /// The first batch has `first` in lane 0.
-    pub fn new(mut first: Xoshiro) -> Self {
+impl<V: Lanes> Batches<V> {
+    fn new(mut first: Xoshiro) -> Self {
         let mut batch = [V::Words::splat(0); 4];
         for lane in 0..V::WIDTH {
             batch.iter_mut().zip(first.0).for_each(|(word, value)| word.lanes_mut()[lane] = value);
@@ -57,9 +79,8 @@ impl<V: Lanes> Starts<V> {
         Self { words: batch.map(|word| vec![word]), next: 0 }
     }
 
-    /// The next batch's states, word by word.
     #[inline(always)]
-    pub fn take(&mut self) -> [V::Words; 4] {
+    fn take(&mut self) -> [V::Words; 4] {
         if self.next == self.words[0].len() {
             self.extend();
         }
@@ -111,33 +132,32 @@ fn advance<V: Lanes>(word: &mut Vec<V::Words>) {
         for first in (0..AHEAD).step_by(GROUP) {
             let earlier = word[first..].first_chunk().expect("the earlier batches");
             let mut group = [V::Words::splat(0); GROUP];
-            macro_rules! add_sets {
-                ($($set:literal)*) => { $(add_set::<_, $set>(earlier, &mut group);)* };
+            // The sum of the batches whose dependants are `set` and any of the members listed. Each
+            // half that has a member goes to it once, which saves adding every set to all of its own.
+            macro_rules! sum {
+                ($set:expr;) => { sum_of_set::<_, { $set }>(earlier) };
+                ($set:expr; $member:literal $($rest:literal)*) => {{
+                    let with = sum!($set | 1 << $member; $($rest)*);
+                    group[$member] ^= with;
+                    with ^ sum!($set; $($rest)*)
+                }};
             }
-            add_sets!(
-                1 2 3 4 5 6 7 8 9 10 11 12 13 14 15 16 17 18 19 20 21 22 23 24 25 26 27 28 29 30 31 32
-                33 34 35 36 37 38 39 40 41 42 43 44 45 46 47 48 49 50 51 52 53 54 55 56 57 58 59 60 61
-                62 63
-            );
+            _ = sum!(0; 5 4 3 2 1 0);
             word[first + DEGREE..][..GROUP].copy_from_slice(&group);
         }
     })
 }
 
-/// Adds the batches that exactly the members in `SET` depend on. All the offsets are constants,
+/// Sums the batches that exactly the members in `SET` depend on. All the offsets are constants,
 /// so this unrolls into bare loads.
 #[inline(always)]
-fn add_set<W: Words, const SET: usize>(earlier: &[W; DEGREE], group: &mut [W; GROUP]) {
+fn sum_of_set<W: Words, const SET: usize>(earlier: &[W; DEGREE]) -> W {
     let (offsets, count) = const { &offsets(SET) };
     let mut sum = W::splat(0);
     for &offset in &offsets[..*count] {
         sum ^= earlier[usize::from(offset)];
     }
-    for (member, value) in group.iter_mut().enumerate() {
-        if SET >> member & 1 == 1 {
-            *value ^= sum;
-        }
-    }
+    sum
 }
 
 /// One step of xoshiro256++ in each lane.
