@@ -158,7 +158,8 @@ impl Operation for Draw {
 
     fn run<V: Lanes>(&self, (): &mut (), frame: Frame<'_, V>) {
         let parameters = [frame.inputs.get(0), frame.inputs.optional(1).unwrap_or_default()];
-        let (stream, out) = (frame.stream.expect("it asked for a stream"), &mut frame.outputs[0]);
+        let (stream, out) =
+            (frame.stream.copied().expect("it asked for a stream"), &mut frame.outputs[0]);
         let invalid = self.sampler.fill(stream, &parameters[..frame.inputs.len()], out);
         let requirement = self.sampler.requirement();
         frame

@@ -206,12 +206,21 @@ impl Operation for Map {
                 Self::Abs => each!(|x| x.abs()),
                 Self::Sign => each!(|x| math::sign(x)),
                 Self::Sqrt => each!(|x| x.sqrt()),
-                Self::Exp => each!(|x| math::exp(x)),
+                Self::Exp => {
+                    out.copy_from_slice(values);
+                    math::exp_all(out);
+                }
                 Self::Log => each!(|x| math::log(x)),
                 Self::Log2 => each!(|x| lane_by_lane(x, libm::log2)),
                 Self::Log10 => each!(|x| lane_by_lane(x, libm::log10)),
                 Self::Log1p => each!(|x| math::log1p(x)),
-                Self::Logistic => each!(|x| V::splat(1.0) / (V::splat(1.0) + math::exp(-x))),
+                Self::Logistic => {
+                    each!(|x| -x);
+                    math::exp_all(out);
+                    for odds in out {
+                        *odds = V::splat(1.0) / (V::splat(1.0) + *odds);
+                    }
+                }
                 Self::Sin => each!(|x| math::sin(x)),
                 Self::Cos => each!(|x| math::cos(x)),
                 Self::Floor => each!(|x| math::floor(x)),

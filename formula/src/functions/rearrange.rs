@@ -127,8 +127,11 @@ impl Operation for Concatenate {
 
     fn run<V: Lanes>(&self, (): &mut (), frame: Frame<'_, V>) {
         let out = &mut frame.outputs[0];
-        out.clear();
-        (0..frame.inputs.len()).for_each(|index| out.extend_from_slice(frame.inputs.get(index)));
+        let mut done = 0;
+        for part in (0..frame.inputs.len()).map(|index| frame.inputs.get(index)) {
+            out[done..][..part.len()].copy_from_slice(part);
+            done += part.len();
+        }
     }
 }
 

@@ -90,7 +90,7 @@ impl<V: Lanes> Sum<V> {
     /// Adds `term` in the lanes where it `counts`.
     #[inline(always)]
     pub(super) fn add(&mut self, term: V, counts: V::Mask) {
-        let term = V::select(counts, term, V::splat(0.0));
+        let term = term.only(counts);
         let sum = self.rounded + term;
         let from_term = sum - self.rounded;
         self.lost += (self.rounded - (sum - from_term)) + (term - from_term);

@@ -1,10 +1,10 @@
 //! One replicate's `[data]`, for `replay`.
 
-use replicarlo_numerics::lanes::{Job, Lanes, Level};
+use replicarlo_numerics::lanes::{Job, Lanes};
 use replicarlo_numerics::stream::Xoshiro;
 use serde_json::Value as Json;
 
-use crate::tape::{Machine, Recorder, Slot, Tape};
+use crate::tape::{Machine, Recorder, Slot, Tape, Vectors};
 use crate::value::{Mode, Value};
 
 /// A tape that keeps every entry of `[data]`, where the model's own reuses their buffers.
@@ -50,14 +50,14 @@ impl Replay {
 
     /// The data of the replicate whose stream is `first`.
     pub(super) fn data(&self, first: Xoshiro) -> Json {
-        let level = self.tape.level();
-        level.dispatch(Show { replay: self, level, first })
+        let vectors = Vectors::of(&self.tape);
+        vectors.dispatch(Show { replay: self, vectors, first })
     }
 }
 
 struct Show<'a> {
     replay: &'a Replay,
-    level: Level,
+    vectors: Vectors,
     first: Xoshiro,
 }
 
@@ -66,7 +66,7 @@ impl Job for Show<'_> {
 
     fn run<V: Lanes>(self) -> Json {
         let Replay { tape, entries } = self.replay;
-        let mut machine = Machine::<V>::new(tape, self.level, self.first);
+        let mut machine = Machine::<V>::new(tape, self.vectors, self.first);
         machine.run_batch();
         let damage = machine.damage(0);
         let read = |slot: Slot| -> Vec<f64> {

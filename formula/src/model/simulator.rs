@@ -4,23 +4,23 @@ use std::ops::Range;
 
 use replicarlo_common::model::Simulator;
 use replicarlo_common::rows::{self, Flaw, Record, Recorder, Rows};
-use replicarlo_numerics::lanes::{Job, Lanes, Level};
+use replicarlo_numerics::lanes::{Job, Lanes};
 use replicarlo_numerics::stream::Xoshiro;
 
 use super::outcomes::Outcome;
 use super::{Formula, Method};
 use crate::failure::Failure;
-use crate::tape::{Cause, Machine, Slot};
+use crate::tape::{Cause, Machine, Slot, Vectors};
 
 /// A simulator whose first replicate has the stream `first`.
 pub(super) fn start(model: &Formula, first: Xoshiro) -> Box<dyn Simulator + '_> {
-    let level = model.tape.level();
-    level.dispatch(Start { model, level, first })
+    let vectors = Vectors::of(&model.tape);
+    vectors.dispatch(Start { model, vectors, first })
 }
 
 struct Start<'a> {
     model: &'a Formula,
-    level: Level,
+    vectors: Vectors,
     first: Xoshiro,
 }
 
@@ -28,8 +28,8 @@ impl<'a> Job for Start<'a> {
     type Output = Box<dyn Simulator + 'a>;
 
     fn run<V: Lanes>(self) -> Self::Output {
-        let Self { model, level, first } = self;
-        let machine = Machine::<V>::new(&model.tape, level, first);
+        let Self { model, vectors, first } = self;
+        let machine = Machine::<V>::new(&model.tape, vectors, first);
         Box::new(Batches {
             model,
             machine,

@@ -3,15 +3,11 @@
 use std::collections::{HashMap, HashSet};
 use std::sync::Arc;
 
-use replicarlo_numerics::lanes::{Job, Lanes, Level};
-
 use super::recorder::{Register, Step};
 use super::{Recorder, Slot};
 
 /// The vectors that the machine keeps for one stream.
 const STREAM_LEN: usize = 2048;
-/// With more memory than this, a tape gains nothing from the widest lanes.
-const WIDE_BYTES: usize = 16 << 20;
 
 /// The steps that some results need, with a buffer for each of their values.
 pub(crate) struct Tape {
@@ -99,43 +95,21 @@ impl Tape {
 
     /// How many numbers a replicate holds at once.
     pub(crate) fn memory(&self) -> usize {
+        let streams = self.steps.iter().filter(|(step, _)| step.stream.is_some());
+        self.numbers() + STREAM_LEN * streams.count()
+    }
+
+    /// The same without the streams, which are seldom read.
+    pub(super) fn numbers(&self) -> usize {
         let buffers = self.buffers.iter().map(|buffer| match buffer {
             Buffer::Fixed(values) => values.len(),
             Buffer::Reused { len } => *len,
         });
-        let scratch = self
-            .steps
-            .iter()
-            .map(|(step, _)| step.scratch_len + if step.stream.is_some() { STREAM_LEN } else { 0 });
-        buffers.chain(scratch).sum()
+        buffers.chain(self.steps.iter().map(|(step, _)| step.scratch_len)).sum()
     }
 
     /// Roughly the most arithmetic that a replicate takes.
     pub(crate) fn work(&self) -> u64 {
         self.steps.iter().map(|(step, _)| step.work).fold(0, u64::saturating_add)
     }
-
-    /// The level to run at.
-    pub(crate) fn level(&self) -> Level {
-        let level = Level::current();
-        let bytes = self.memory() * level.dispatch(Width) * size_of::<f64>();
-        if bytes > WIDE_BYTES { narrow_level() } else { level }
-    }
-}
-
-struct Width;
-
-impl Job for Width {
-    type Output = usize;
-
-    fn run<V: Lanes>(self) -> usize {
-        V::WIDTH
-    }
-}
-
-/// The current level, or else the fastest that has only four lanes.
-pub(super) fn narrow_level() -> Level {
-    let is_narrow = |level: &Level| level.dispatch(Width) <= 4;
-    let current = Some(Level::current()).filter(is_narrow);
-    current.or_else(|| Level::available().into_iter().find(is_narrow)).unwrap_or(Level::current())
 }

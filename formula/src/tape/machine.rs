@@ -1,19 +1,19 @@
 //! Runs a tape, batch by batch.
 
-use replicarlo_numerics::lanes::{Lanes, Level};
+use replicarlo_numerics::lanes::Lanes;
 use replicarlo_numerics::sampling::CallStreams;
 use replicarlo_numerics::stream::Xoshiro;
 
 use super::layout::Buffer;
 use super::operation::{Kernel, kernel};
-use super::{Failures, Frame, Inputs, Slot, Tape};
+use super::{Failures, Frame, Inputs, Slot, Tape, Vectors};
 use crate::failure::Failure;
 
 /// One thread's buffers and streams.
 pub(crate) struct Machine<'a, V: Lanes> {
     tape: &'a Tape,
     kernels: Vec<Running<V>>,
-    buffers: Vec<Vec<V>>,
+    buffers: Vec<Box<[V]>>,
     failures: Failures,
 }
 
@@ -21,20 +21,20 @@ struct Running<V: Lanes> {
     kernel: Box<dyn Kernel<V>>,
     streams: Option<CallStreams<V>>,
     /// Empty, but for the time that the step runs, when they change places with its buffers.
-    outputs: Vec<Vec<V>>,
+    outputs: Vec<Box<[V]>>,
 }
 
 impl<'a, V: Lanes> Machine<'a, V> {
-    /// `V` is the vector type of `level`, and `first` is call 0's stream in the first replicate.
-    pub(crate) fn new(tape: &'a Tape, level: Level, first: Xoshiro) -> Self {
+    /// `V` is the type of `vectors`, and `first` is call 0's stream in the first replicate.
+    pub(crate) fn new(tape: &'a Tape, vectors: Vectors, first: Xoshiro) -> Self {
         let kernels = tape.steps.iter().map(|(step, _)| Running {
-            kernel: kernel(&step.operation, level),
+            kernel: kernel(&step.operation, vectors),
             streams: step.stream.map(|call| CallStreams::new(first, call as u64)),
-            outputs: vec![Vec::new(); step.outputs.len()],
+            outputs: vec![Box::default(); step.outputs.len()],
         });
         let buffers = tape.buffers.iter().map(|buffer| match buffer {
             Buffer::Fixed(values) => values.iter().map(|&value| V::splat(value)).collect(),
-            Buffer::Reused { len } => vec![V::splat(0.0); *len],
+            Buffer::Reused { len } => vec![V::splat(0.0); *len].into(),
         });
         let failures = Failures::default();
         Self { tape, kernels: kernels.collect(), buffers: buffers.collect(), failures }
@@ -47,12 +47,13 @@ impl<'a, V: Lanes> Machine<'a, V> {
         for (place, ((step, wanted), running)) in steps.enumerate() {
             exchange(&mut running.outputs, &mut self.buffers, &step.outputs);
             self.failures.step = place;
+            let stream = running.streams.as_mut().map(CallStreams::next_batch);
             running.kernel.run(Frame {
                 inputs: Inputs { buffers: &self.buffers, slots: &step.inputs },
                 outputs: &mut running.outputs,
                 wanted,
                 failures: &mut self.failures,
-                stream: running.streams.as_mut().map(CallStreams::next_batch),
+                stream: stream.as_ref(),
             });
             exchange(&mut running.outputs, &mut self.buffers, &step.outputs);
         }
@@ -94,7 +95,7 @@ impl<'a, V: Lanes> Machine<'a, V> {
 }
 
 #[inline(always)]
-fn exchange<V>(outputs: &mut [Vec<V>], buffers: &mut [Vec<V>], slots: &[Slot]) {
+fn exchange<V>(outputs: &mut [Box<[V]>], buffers: &mut [Box<[V]>], slots: &[Slot]) {
     for (output, slot) in outputs.iter_mut().zip(slots) {
         std::mem::swap(output, &mut buffers[slot.register]);
     }

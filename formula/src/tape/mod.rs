@@ -4,11 +4,13 @@ mod layout;
 mod machine;
 mod operation;
 mod recorder;
+mod vectors;
 
 pub(crate) use self::layout::Tape;
 pub(crate) use self::machine::{Cause, Machine};
 pub(crate) use self::operation::{Failures, Frame, Inputs, Operation};
 pub(crate) use self::recorder::Recorder;
+pub(crate) use self::vectors::Vectors;
 
 /// Where some consecutive numbers are kept: the whole or a part of a constant or of an
 /// operation's output. Equal slots hold equal numbers.

@@ -3,10 +3,10 @@
 use std::any::Any;
 use std::sync::Arc;
 
-use replicarlo_numerics::lanes::{Job, Lanes, Level, Mask};
+use replicarlo_numerics::lanes::{Job, Lanes, Mask};
 use replicarlo_numerics::sampling::Stream;
 
-use super::Slot;
+use super::{Slot, Vectors};
 use crate::failure::Failure;
 
 /// A computation on whole vectors, with a replicate in each lane. No lane may affect another.
@@ -44,18 +44,18 @@ pub(crate) trait Operation: PartialEq + Send + Sync + 'static {
 pub(crate) struct Frame<'a, V: Lanes> {
     pub(crate) inputs: Inputs<'a, V>,
     /// They have the lengths that were asked for, and hold stale numbers.
-    pub(crate) outputs: &'a mut [Vec<V>],
+    pub(crate) outputs: &'a mut [Box<[V]>],
     /// Which outputs anything reads. The others need not be written.
     pub(crate) wanted: &'a [bool],
     pub(crate) failures: &'a mut Failures,
     /// Each lane's stream, for an operation that draws.
-    pub(crate) stream: Option<Stream<V>>,
+    pub(crate) stream: Option<&'a Stream<V>>,
 }
 
 /// An operation's inputs, in the order given. Those that the cell fixes are alike in all lanes.
 #[derive(Clone, Copy)]
 pub(crate) struct Inputs<'a, V> {
-    pub(super) buffers: &'a [Vec<V>],
+    pub(super) buffers: &'a [Box<[V]>],
     pub(super) slots: &'a [Slot],
 }
 
@@ -109,8 +109,8 @@ impl Failures {
 pub(super) trait Erased: Any + Send + Sync {
     fn equals(&self, other: &dyn Erased) -> bool;
 
-    /// A `Box<dyn Kernel<V>>`, for the `V` of `level`.
-    fn kernel_at(self: Arc<Self>, level: Level) -> Box<dyn Any>;
+    /// A `Box<dyn Kernel<V>>`, for the `V` of `vectors`.
+    fn kernel_at(self: Arc<Self>, vectors: Vectors) -> Box<dyn Any>;
 }
 
 impl<O: Operation> Erased for O {
@@ -118,19 +118,22 @@ impl<O: Operation> Erased for O {
         (other as &dyn Any).downcast_ref() == Some(self)
     }
 
-    fn kernel_at(self: Arc<Self>, level: Level) -> Box<dyn Any> {
-        level.dispatch(Instantiate(self))
+    fn kernel_at(self: Arc<Self>, vectors: Vectors) -> Box<dyn Any> {
+        vectors.dispatch(Instantiate(self))
     }
 }
 
-/// An operation with its scratch, at one level.
+/// An operation with its scratch, in one type of lanes.
 pub(super) trait Kernel<V: Lanes> {
     fn run(&mut self, frame: Frame<'_, V>);
 }
 
-/// The kernel of `operation`, where `V` is the vector type of `level`.
-pub(super) fn kernel<V: Lanes>(operation: &Arc<dyn Erased>, level: Level) -> Box<dyn Kernel<V>> {
-    *operation.clone().kernel_at(level).downcast().expect("a level has one vector type")
+/// The kernel of `operation`, where `V` is the type of `vectors`.
+pub(super) fn kernel<V: Lanes>(
+    operation: &Arc<dyn Erased>,
+    vectors: Vectors,
+) -> Box<dyn Kernel<V>> {
+    *operation.clone().kernel_at(vectors).downcast().expect("the vectors have one type")
 }
 
 struct Instantiate<O>(Arc<O>);

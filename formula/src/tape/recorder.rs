@@ -5,9 +5,9 @@ use std::sync::Arc;
 
 use replicarlo_common::text::grouped;
 use replicarlo_common::{Hash, Hasher, limits};
-use replicarlo_numerics::lanes::{Job, Lanes, Level};
+use replicarlo_numerics::lanes::{Job, Lanes};
 
-use super::layout::narrow_level;
+use super::Vectors;
 use super::operation::{Erased, kernel};
 use super::{Failures, Frame, Inputs, Operation, Slot};
 use crate::error::{Checked, Error};
@@ -118,8 +118,8 @@ impl Recorder {
     fn fold(&mut self, step: &Step, lens: &[usize], span: Span) -> Checked<Vec<Slot>> {
         self.spend(step.work, span)?;
         let inputs = step.inputs.iter().filter_map(|&slot| self.fixed(slot)).collect();
-        let level = narrow_level();
-        let (outputs, failures) = level.dispatch(Fold { step, inputs, lens, level });
+        let vectors = Vectors::narrow();
+        let (outputs, failures) = vectors.dispatch(Fold { step, inputs, lens, vectors });
         if let Some(failed) = failures.list.first() {
             let remedy = "change what it is given, since every replicate would fail here";
             return Err(Error::new(span, failed.reason.to_string(), remedy));
@@ -165,7 +165,7 @@ struct Fold<'a> {
     step: &'a Step,
     inputs: Vec<&'a [f64]>,
     lens: &'a [usize],
-    level: Level,
+    vectors: Vectors,
 }
 
 impl Job for Fold<'_> {
@@ -173,20 +173,20 @@ impl Job for Fold<'_> {
 
     fn run<V: Lanes>(self) -> Self::Output {
         let spread = |values: &&[f64]| values.iter().map(|&value| V::splat(value)).collect();
-        let buffers: Vec<Vec<V>> = self.inputs.iter().map(spread).collect();
-        let whole =
-            |(register, buffer): (usize, &Vec<V>)| Slot { register, start: 0, len: buffer.len() };
-        let slots: Vec<_> = buffers.iter().enumerate().map(whole).collect();
-        let mut outputs: Vec<_> = self.lens.iter().map(|&len| vec![V::splat(0.0); len]).collect();
+        let buffers: Vec<Box<[V]>> = self.inputs.iter().map(spread).collect();
+        let whole = |register: usize| Slot { register, start: 0, len: buffers[register].len() };
+        let slots: Vec<_> = (0..buffers.len()).map(whole).collect();
+        let mut outputs: Vec<Box<[V]>> =
+            self.lens.iter().map(|&len| vec![V::splat(0.0); len].into()).collect();
         let mut failures = Failures::default();
-        kernel::<V>(&self.step.operation, self.level).run(Frame {
+        kernel::<V>(&self.step.operation, self.vectors).run(Frame {
             inputs: Inputs { buffers: &buffers, slots: &slots },
             outputs: &mut outputs,
             wanted: &vec![true; self.lens.len()],
             failures: &mut failures,
             stream: None,
         });
-        let first_lane = |output: &Vec<V>| output.iter().map(|value| value.lanes()[0]).collect();
-        (outputs.iter().map(first_lane).collect(), failures)
+        let first_lane = |output: &[V]| output.iter().map(|value| value.lanes()[0]).collect();
+        (outputs.iter().map(|output| first_lane(output)).collect(), failures)
     }
 }

@@ -9,7 +9,7 @@ use replicarlo_numerics::lanes::Lanes;
 use replicarlo_numerics::math::is_finite;
 use replicarlo_numerics::vectorised;
 
-use super::columns::{dot, everywhere, only, subtract};
+use super::columns::{centre, dot, everywhere, only, subtract};
 use super::rows::Rows;
 use crate::fit::failure::{Failure, Verdict};
 
@@ -49,10 +49,17 @@ impl<V: Lanes> Basis<V> {
     }
 
     /// Becomes the basis of `design` in `rows`. Its first `kept` columns are as they were.
-    pub(super) fn span(&mut self, design: &[&[V]], rows: &Rows<V>, kept: usize) {
+    /// The columns' `sums` may be given if the first is an intercept.
+    pub(super) fn span(
+        &mut self,
+        design: &[&[V]],
+        sums: Option<&[V]>,
+        rows: &Rows<V>,
+        kept: usize,
+    ) {
         for (k, column) in design.iter().enumerate().skip(kept) {
             let unread = rows.load_lazily(column, self.column_mut(k));
-            self.orthogonalise(k, unread);
+            self.orthogonalise(k, unread, sums.map(|sums| sums[k]));
         }
     }
 
@@ -61,11 +68,11 @@ impl<V: Lanes> Basis<V> {
     }
 
     /// Sets column `k` to the part of `from`, or else of itself, that the columns before it leave.
-    pub(super) fn orthogonalise(&mut self, k: usize, from: Option<&[V]>) {
+    pub(super) fn orthogonalise(&mut self, k: usize, from: Option<&[V]>, sum: Option<V>) {
         vectorised!(V, {
             let (earlier, rest) = self.columns.split_at_mut(k * self.n);
             let loadings = &mut self.loadings.row_mut(k)[..k];
-            let left = reduce(earlier, &self.reciprocals, &mut rest[..self.n], from, loadings);
+            let left = reduce(earlier, &self.reciprocals, &mut rest[..self.n], from, sum, loadings);
             let mut whole = left;
             for (&loading, &squares) in loadings.iter().zip(&self.squares) {
                 whole = (loading * squares).mul_add(loading, whole);
@@ -88,8 +95,14 @@ impl<V: Lanes> Basis<V> {
     }
 
     /// Regresses `from`, or else `y`, on Q. Leaves the residuals in `y`, and returns their squares.
-    pub(super) fn regress(&self, y: &mut [V], from: Option<&[V]>, coordinates: &mut [V]) -> V {
-        reduce(&self.columns, &self.reciprocals, y, from, coordinates)
+    pub(super) fn regress(
+        &self,
+        y: &mut [V],
+        from: Option<&[V]>,
+        sum: Option<V>,
+        coordinates: &mut [V],
+    ) -> V {
+        reduce(&self.columns, &self.reciprocals, y, from, sum, coordinates)
     }
 
     /// Turns the coefficients of Q's last columns into those of X's.
@@ -128,12 +141,14 @@ impl<V: Lanes> Basis<V> {
 }
 
 /// Sets `x` to `from`, or else itself, less its part along each of `columns` in turn, one for each
-/// of `coordinates`. Returns the squared length that is left.
+/// of `coordinates`. Its `sum` may be given if the first column is an intercept. Returns the
+/// squared length that is left.
 fn reduce<V: Lanes>(
     columns: &[V],
     reciprocals: &[V],
     x: &mut [V],
     mut from: Option<&[V]>,
+    sum: Option<V>,
     coordinates: &mut [V],
 ) -> V {
     vectorised!(V, {
@@ -144,11 +159,14 @@ fn reduce<V: Lanes>(
             }
             return dot(x, x);
         }
-        let mut product = dot(from.unwrap_or(x), &columns[..n]);
+        let mut product = sum.unwrap_or_else(|| dot(from.unwrap_or(x), &columns[..n]));
         for j in 0..count {
             coordinates[j] = product * reciprocals[j];
             let next = if j + 1 < count { Some(&columns[(j + 1) * n..][..n]) } else { None };
-            product = subtract(x, from.take(), coordinates[j], &columns[j * n..][..n], next);
+            product = match from.take() {
+                Some(from) if sum.is_some() => centre(x, from, coordinates[j], next),
+                from => subtract(x, from, coordinates[j], &columns[j * n..][..n], next),
+            };
         }
         product
     })

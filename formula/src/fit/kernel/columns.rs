@@ -20,7 +20,7 @@ pub(crate) fn everywhere<V: Lanes>() -> V::Mask {
 /// `value` where `mask` holds, and 0 elsewhere.
 #[inline(always)]
 pub(crate) fn only<V: Lanes>(mask: V::Mask, value: V) -> V {
-    V::select(mask, value, V::splat(0.0))
+    value.only(mask)
 }
 
 /// 1 where `mask` holds, and 0 elsewhere.
@@ -89,7 +89,29 @@ pub(super) fn subtract<V: Lanes>(
     })
 }
 
-/// A vector, or a cell that holds one.
+/// [`subtract`] of a column of ones, which need not be read.
+pub(super) fn centre<V: Lanes>(x: &mut [V], from: &[V], mean: V, next: Option<&[V]>) -> V {
+    let (ones, x) = (vec![One; x.len()], Cell::from_mut(x).as_slice_of_cells());
+    vectorised!(V, {
+        match next {
+            Some(next) => subtraction(x, from, -mean, &ones, next),
+            None => subtraction(x, from, -mean, &ones, x),
+        }
+    })
+}
+
+/// A number that takes no memory.
+#[derive(Clone)]
+struct One;
+
+impl<V: Lanes> Read<V> for One {
+    #[inline(always)]
+    fn read(&self) -> V {
+        V::splat(1.0)
+    }
+}
+
+/// A vector, or something that gives one.
 trait Read<V> {
     fn read(&self) -> V;
 }
@@ -113,7 +135,7 @@ fn subtraction<V: Lanes>(
     x: &[Cell<V>],
     from: &[impl Read<V>],
     factor: V,
-    column: &[V],
+    column: &[impl Read<V>],
     next: &[impl Read<V>],
 ) -> V {
     let (x, from) = (x.as_chunks::<CHAINS>(), from.as_chunks::<CHAINS>());
@@ -121,13 +143,13 @@ fn subtraction<V: Lanes>(
     let mut sums = [V::splat(0.0); CHAINS];
     for (((x, from), column), next) in x.0.iter().zip(from.0).zip(column.0).zip(next.0) {
         for c in 0..CHAINS {
-            let left = column[c].mul_add(factor, from[c].read());
+            let left = column[c].read().mul_add(factor, from[c].read());
             x[c].set(left);
             sums[c] = left.mul_add(next[c].read(), sums[c]);
         }
     }
     for (((x, from), column), next) in x.1.iter().zip(from.1).zip(column.1).zip(next.1) {
-        let left = column.mul_add(factor, from.read());
+        let left = column.read().mul_add(factor, from.read());
         x.set(left);
         sums[0] = left.mul_add(next.read(), sums[0]);
     }

@@ -99,6 +99,8 @@ pub(crate) struct Fitting {
     pub(super) columns: usize,
     pub(super) instruments: usize,
     pub(super) has_weights: bool,
+    /// Whether the design begins with a column of ones.
+    pub(super) has_intercept: bool,
     has_partner: bool,
     has_offset: bool,
     has_subset: bool,
@@ -118,12 +120,14 @@ impl Fitting {
         let scaling = weights.filter(|_| estimator.is_least_squares());
         let is_fixed = |slot: &&Slot| checker.fixed(**slot).is_some();
         let behind_all = instruments.iter().chain(&scaling).all(|slot| is_fixed(&slot));
+        let first = design.first().and_then(|&column| checker.fixed(column));
         let fitting = Self {
             estimator,
             rows: response.len(),
             columns: design.len(),
             instruments: instruments.len(),
             has_weights: weights.is_some(),
+            has_intercept: first.is_some_and(|column| column.iter().all(|&x| x == 1.0)),
             has_partner: partner.is_some(),
             has_offset: offset.is_some(),
             has_subset: subset.is_some(),

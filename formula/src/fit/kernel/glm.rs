@@ -63,7 +63,7 @@ impl<V: Lanes> Glm<V> {
                 *start = sample.family.start(y) - offset;
             }
             rows.weigh(start);
-            basis.regress(start, None, &mut optimum.coordinates);
+            basis.regress(start, None, None, &mut optimum.coordinates);
 
             let (columns, squares) = (&basis.columns[..], &basis.squares[..]);
             let offset = data.offset.and(Some(&self.offset[..]));

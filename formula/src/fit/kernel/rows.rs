@@ -28,9 +28,13 @@ pub(super) struct Data<'a, V> {
 
 impl<'a, V> Data<'a, V> {
     fn variables(&self) -> impl Iterator<Item = &'a [V]> {
-        let single = [Some(self.response), self.partner, self.offset, self.weights];
-        let several = self.design.iter().chain(self.instruments).chain(self.removed);
-        single.into_iter().flatten().chain(several.copied())
+        self.design.iter().copied().chain([self.response]).chain(self.others())
+    }
+
+    /// Those that are neither the response nor in the design.
+    fn others(&self) -> impl Iterator<Item = &'a [V]> {
+        let single = [self.partner, self.offset, self.weights].into_iter().flatten();
+        single.chain(self.instruments.iter().chain(self.removed).copied())
     }
 }
 
@@ -46,12 +50,14 @@ pub(super) struct Rows<V: Lanes> {
     /// Whether any lane uses other rows than in the batch before.
     pub changed: bool,
     is_found: bool,
+    /// The sums of the design's columns and of the response, if the rows are `whole`.
+    sums: Vec<V>,
     /// The square roots of the weights, in a weighted least-squares fit. Otherwise empty.
     roots: Vec<V>,
 }
 
 impl<V: Lanes> Rows<V> {
-    pub(super) fn new(n: usize) -> Self {
+    pub(super) fn new(n: usize, columns: usize) -> Self {
         let (present, used) = (vec![everywhere::<V>(); n], vec![!everywhere::<V>(); n]);
         Self {
             present,
@@ -60,6 +66,7 @@ impl<V: Lanes> Rows<V> {
             whole: false,
             changed: true,
             is_found: false,
+            sums: zeros(columns + 1),
             roots: Vec::new(),
         }
     }
@@ -71,14 +78,27 @@ impl<V: Lanes> Rows<V> {
     }
 
     /// Finds the rows. Where `has_trials`, the response and its partner are counts, and a row in
-    /// which both are 0 has no weight.
-    pub(super) fn find(&mut self, data: &Data<V>, has_trials: bool, verdict: &mut Verdict<V>) {
+    /// which both are 0 has no weight. So many columns at the start of the design are `fixed`.
+    pub(super) fn find(
+        &mut self,
+        data: &Data<V>,
+        fixed: usize,
+        has_trials: bool,
+        verdict: &mut Verdict<V>,
+    ) {
         vectorised!(V, {
             let zero = V::splat(0.0);
             let was_whole = self.whole;
             self.whole = data.weights.is_none() && data.subset.is_none() && !has_trials;
-            for variable in data.variables() {
-                // A sum is finite only if all its terms are.
+            // A sum is finite only if all its terms are.
+            let summed = self.sums.iter_mut().zip(data.design.iter().chain([&data.response]));
+            for (total, variable) in summed.skip(if was_whole { fixed } else { 0 }) {
+                if self.whole {
+                    *total = sum(variable);
+                    self.whole = is_finite(*total).all();
+                }
+            }
+            for variable in data.others() {
                 self.whole = self.whole && is_finite(sum(variable)).all();
             }
             self.changed = self.whole != was_whole || !self.is_found;
@@ -124,6 +144,12 @@ impl<V: Lanes> Rows<V> {
                 *root = weight.sqrt();
             }
         })
+    }
+
+    /// The sums of the design's columns and then of the response, unless a row is left out or
+    /// weighted. They are also those variables' products with an intercept, bit for bit.
+    pub(super) fn sums(&self) -> Option<&[V]> {
+        self.whole.then_some(&self.sums)
     }
 
     /// Copies `column`, with zeros in the rows that are not used.

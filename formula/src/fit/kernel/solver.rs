@@ -31,6 +31,7 @@ pub(super) struct Solver<V: Lanes> {
     pub coefficients: Vec<V>,
     /// Whether the information is that of the batch before, so that what follows from it still holds.
     pub same_information: bool,
+    has_intercept: bool,
     /// The weighted sum of squared residuals, in least squares.
     squares: V,
     spare: Vec<V>,
@@ -48,14 +49,15 @@ impl<V: Lanes> Solver<V> {
             Estimator::Cox(rule) => Method::Cox(Box::new(Cox::new(rule, n, p))),
         };
         let scaled = fitting.has_weights && is_least_squares;
-        let information = Matrix::zeros(p, p);
+        let (information, rows) = (Matrix::zeros(p, p), Rows::new(n, fitting.columns));
         Self {
             method,
-            rows: if scaled { Rows::new(n).scaled() } else { Rows::new(n) },
+            rows: if scaled { rows.scaled() } else { rows },
             basis: Basis::new(n, fitting.columns, tolerance),
             optimum: Optimum { coordinates: zeros(p), scores: zeros(n), information },
             coefficients: zeros(p),
             same_information: false,
+            has_intercept: fitting.has_intercept,
             squares: V::splat(0.0),
             spare: zeros(p.max(fitting.instruments)),
         }
@@ -66,7 +68,7 @@ impl<V: Lanes> Solver<V> {
     pub(super) fn solve(&mut self, data: &Data<V>, kept: usize, verdict: &mut Verdict<V>) {
         vectorised!(V, {
             let has_trials = matches!(self.method, Method::Glm(_)) && data.partner.is_some();
-            self.rows.find(data, has_trials, verdict);
+            self.rows.find(data, kept, has_trials, verdict);
             verdict.flag(self.rows.count.eq(V::splat(0.0)), Failure::TooFewRows);
             let kept = if self.rows.changed { 0 } else { kept };
             self.factorise(data, kept);
@@ -93,13 +95,14 @@ impl<V: Lanes> Solver<V> {
     #[inline(always)]
     fn factorise(&mut self, data: &Data<V>, kept: usize) {
         let Method::TwoStage(instruments) = &mut self.method else {
-            return self.basis.span(data.design, &self.rows, kept);
+            let sums = self.rows.sums().filter(|_| self.has_intercept);
+            return self.basis.span(data.design, sums, &self.rows, kept);
         };
         if kept == data.design.len() {
             return;
         }
         // As in R, an instrument that adds nothing to the others is passed over.
-        instruments.span(data.instruments, &self.rows, 0);
+        instruments.span(data.instruments, None, &self.rows, 0);
         let coordinates = &mut self.spare[..data.instruments.len()];
         for (k, column) in data.design.iter().enumerate() {
             let projection = self.basis.column_mut(k);
@@ -108,10 +111,10 @@ impl<V: Lanes> Solver<V> {
                 self.rows.load(column, projection);
             } else {
                 let unread = self.rows.load_lazily(column, projection);
-                instruments.regress(projection, unread, coordinates);
+                instruments.regress(projection, unread, None, coordinates);
                 combine(None, coordinates, &instruments.columns, projection);
             }
-            self.basis.orthogonalise(k, None);
+            self.basis.orthogonalise(k, None, None);
         }
     }
 
@@ -127,7 +130,10 @@ impl<V: Lanes> Solver<V> {
         } else {
             self.rows.load_lazily(data.response, residuals)
         };
-        self.squares = self.basis.regress(residuals, unread, coordinates);
+        // In two stages the basis begins with the intercept's projection.
+        let is_plain = self.has_intercept && unread.is_some() && data.instruments.is_empty();
+        let sum = self.rows.sums().filter(|_| is_plain).and_then(<[V]>::last).copied();
+        self.squares = self.basis.regress(residuals, unread, sum, coordinates);
         if !self.same_information {
             // Q'Q is diagonal, and a factor holds the reciprocals of its diagonal.
             for (j, squares) in self.basis.squares.iter().enumerate() {
