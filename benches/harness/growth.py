@@ -2,8 +2,10 @@
 
 import random
 from collections.abc import Iterator
+from dataclasses import replace
 from pathlib import Path
 
+from . import tools
 from .markdown import figure, megabytes, verdict
 from .product import BenchmarkError, Product, Timing
 
@@ -90,15 +92,21 @@ def one_figure_of_many_cells(product: Product) -> Rows:
     experiment = product.scratch / "cells.toml"
     experiment.write_text(REGRESSION.format(deviations=[*range(1, cells + 1)]))
     chosen = ("--outcome", "rao", "--measure", "rate")
-    product.run(experiment, 16, *chosen, threads=2)
-    timings = [results(product, experiment, *chosen, "--format", "csv") for _ in product.rounds(2)]
-    timing = min(timings, key=lambda timing: timing.seconds)
-    if timing.stdout.count(b",rao,rate,") != cells:
-        raise BenchmarkError("`results` did not give one figure for each cell.")
+
+    def timed(build: Product) -> Timing:
+        build.run(experiment, 16, *chosen, threads=2)
+        timings = [results(build, experiment, *chosen, "--format", "csv") for _ in build.rounds(2)]
+        if any(timing.stdout.count(b",rao,rate,") != cells for timing in timings):
+            raise BenchmarkError("`results` did not give one figure for each cell.")
+        return min(timings, key=lambda timing: timing.seconds)
+
+    before, now = timed(replace(product, binary=tools.first_release())), timed(product)
+    gain = before.seconds / now.seconds
     yield [
         f"`results --outcome rao --measure rate` of {cells:,} regression cells",
-        f"{megabytes(timing.peak_bytes)} of memory, {figure(timing.seconds)} s",
-        verdict("under 300 MB and 5 s", timing.peak_bytes < 300e6 and timing.seconds < 5),
+        f"{megabytes(now.peak_bytes)} of memory, {figure(now.seconds)} s: "
+        f"{figure(gain)}x the first release's speed",
+        verdict("under 300 MB, and 4x", now.peak_bytes < 300e6 and gain >= 4),
     ]
 
 

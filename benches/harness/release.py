@@ -24,10 +24,10 @@ TARGETS = {
 
 def measure(present: Product, first: Product, work: str) -> list[str]:
     experiment = tools.EXPERIMENTS / f"{work}.toml"
-    count = first.replicates_for(1.5, experiment)
+    count = first.replicates_for(1, experiment)
     runs = [partial(product.run, experiment, count) for product in (first, present)]
     # They take turns, so that a slow spell of the machine does not fall on one alone.
-    turns = [[run() for run in runs] for _ in present.rounds(3)]
+    turns = [[run() for run in runs] for _ in present.rounds(8)]
     check_digests(*turns[0])
     before, now = (min(t.seconds for t in times) for times in zip(*turns, strict=True))
     ratio = before / now
@@ -40,7 +40,7 @@ def report(product: Product) -> None:
     first = replace(product, binary=tools.first_release())
     print(
         "## Against the first release\n\n"
-        "Microseconds per replicate of the whole command `run --threads 1`, the best of three "
+        "Microseconds per replicate of the whole command `run --threads 1`, the best of eight "
         "turns. Both builds gave the same digests. The targets are for AVX2.\n"
     )
     header = ["Work", "First release", "This build", "Ratio", "Must reach", "Aim"]

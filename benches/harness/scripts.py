@@ -36,10 +36,11 @@ def small_function(
 def batched_function(product: Product) -> None:
     print("Batches:", end="", file=sys.stderr)
     experiment, python = tools.EXPERIMENTS / "batched.toml", tools.python()
-    replicates = product.replicates_for(10, experiment, "--python", python, threads=1)
+    # Turns of like length, since the best of short ones would dodge the machine's slow spells.
+    replicates, seconds = round(product.scaled(8_000_000)), product.scaled(25)
     ours = partial(product.run, experiment, replicates, "--python", python, threads=1)
     loop = {"loop": [python, "batches.py"]}
-    micros = race(ours, loop, cores=1, rounds=product.rounds(2), seconds=product.scaled(2)).micros
+    micros = race(ours, loop, cores=1, rounds=product.rounds(2), seconds=seconds).micros
     share = micros["loop"] / micros[OURS]
     print(
         f"A NumPy t test with `batch = 1000` took {figure(micros[OURS])} µs a replicate on one "
