@@ -88,7 +88,10 @@ def test_texts_stay_texts_and_infinities_are_kept():
 
 def test_numbers_stay_numbers_under_the_names_of_other_layouts_texts():
     study = replicarlo.run(
-        lambda rng, error: {"outcome": error, "u": rng.random()}, replicates=2, seed=1, grid={"error": [0.5]}
+        lambda rng, error: {"outcome": error, "u": rng.random()},
+        replicates=2,
+        seed=1,
+        grid={"error": [0.5]},
     )
     assert set(study.results["error"]) == set(study.rows()["outcome"]) == {0.5}
 

@@ -229,7 +229,7 @@ pub(crate) fn linear_readers() -> Study {
             "anova(lm(y ~ 1), lm(y ~ xm))",
             "anova(lm(y ~ x), lm(y ~ x + w))$F[2]",
             "ivreg(y ~ far + tiny | huge + z1 + tiny)",
-            "coefficients(lm(y ~ x))",
+            "coefficients(lm(y ~ x))[2]",
         ]
         .map(Into::into),
     );
