@@ -86,7 +86,10 @@ pub fn exp<V: Lanes>(x: V) -> V {
 
 /// Replaces each of `values` by its [`exp`], faster than one at a time.
 pub fn exp_all<V: Lanes>(values: &mut [V]) {
-    vectorised!(V, { exp_between(values, identity, identity) })
+    fn of_parts<V: Lanes>(values: &mut [V]) {
+        vectorised!(V, { exp_between(values, identity, identity) })
+    }
+    of_parts(V::parts_mut(values));
 }
 
 /// Replaces each x of `values` by `after(exp(before(x)))`.

@@ -1,7 +1,7 @@
 //! The arguments `vcov`, `cluster` and `lag`, which choose a fit's standard errors.
 
 use super::frame::ModelFrame;
-use super::kernel::{Estimator, Fitted, Meat, Sandwich};
+use super::kernel::{Estimator, Fitted, FixedClusters, Meat, Sandwich};
 use crate::check::{Call, Checker};
 use crate::error::Checked;
 use crate::syntax::Span;
@@ -70,8 +70,15 @@ impl Covariance {
                 return Err(call.error("vcov", message, "give one of those, or leave it out"));
             }
             let clusters = frame.groups(call.checker, cluster)?;
-            let meat = Meat::Clusters { fixed: call.checker.fixed(clusters).is_some() };
-            return Ok(Self { meat: Some(meat), corrected, clusters: Some(clusters) });
+            let (meat, clusters) = match call.checker.fixed(clusters).map(FixedClusters::of) {
+                Some(fixed) => {
+                    call.checker.recorder.hold(2 * fixed.runs(), call.span)?;
+                    call.checker.recorder.spend(20 * clusters.len() as u64, call.span)?;
+                    (Meat::FixedClusters(fixed), None)
+                }
+                None => (Meat::RandomClusters, Some(clusters)),
+            };
+            return Ok(Self { meat: Some(meat), corrected, clusters });
         }
         let meat = match (vcov, lag) {
             (Vcov::Classical, _) => None,
@@ -95,15 +102,16 @@ impl Covariance {
 
     /// The standard errors of `fitted`, and the degrees of freedom of their t distribution.
     pub(super) fn record(
-        &self,
+        self,
         checker: &mut Checker,
         estimator: Estimator,
-        fitted: &Fitted<Slot>,
+        fitted: &Fitted,
         span: Span,
     ) -> Checked<(Slot, Slot)> {
         let [mut errors, mut df] = [fitted.errors, fitted.df];
         if let Some(meat) = self.meat {
-            let mut inputs = vec![fitted.influences, fitted.scores, fitted.used, fitted.df];
+            let mut inputs =
+                [&[fitted.df], &fitted.influences[..], &[fitted.scores, fitted.used]].concat();
             inputs.extend(match meat {
                 Meat::OverLeverage | Meat::OverSquaredLeverage => Some(fitted.leverages),
                 _ => self.clusters,

@@ -87,7 +87,7 @@ pub(crate) struct Fit {
     /// The name of each coefficient.
     terms: Vec<String>,
     variables: Variables,
-    fitted: Fitted<Slot>,
+    fitted: Fitted,
     /// The standard errors that the call asked for.
     errors: Slot,
     /// Their degrees of freedom, which are infinite for a Wald interval.

@@ -6,13 +6,13 @@ use super::Fit;
 use super::design::Design;
 use super::errors::Covariance;
 use super::frame::{ModelFrame, column_vector};
-use super::kernel::{Estimator, Family, Fitting, Status, TieRule, Variables};
+use super::kernel::{self, Estimator, Family, Status, TieRule, Variables};
 use super::terms::{Terms, sides};
 use crate::check::{Call, Checker, mismatch, quoted};
 use crate::error::{Checked, Error};
 use crate::syntax::{Argument, Binary, Expr, Kind};
 use crate::tape::Slot;
-use crate::value::{Numbers, Value};
+use crate::value::{Mode, Numbers, Value};
 
 pub(super) fn lm(call: &mut Call<'_>) -> Checked<Value> {
     let (response, right) = sides(call.required("formula")?)?;
@@ -55,9 +55,10 @@ pub(super) fn coxph(call: &mut Call<'_>) -> Checked<Value> {
     let rule = call.choice("ties", &[("efron", TieRule::Efron), ("breslow", TieRule::Breslow)])?;
     let mut model = Model::with_response(call, Estimator::Cox(rule), time)?;
     if let Some(status) = status {
-        let given = column_vector(call.checker, status)?;
-        let [slot] = call.checker.emit(Status, &[given.slot], [given.len()], call.span)?;
-        let coded = Numbers { slot, ..given };
+        let mut coded = column_vector(call.checker, status)?;
+        if coded.mode != Mode::Logical {
+            [coded.slot] = call.checker.emit(Status, &[coded.slot], [coded.len()], call.span)?;
+        }
         model.partner = Some(model.frame.restrict(call.checker, coded, status)?.slot);
     }
     // The baseline hazard is an intercept, whatever the formula says.
@@ -135,10 +136,10 @@ impl<'a> Model<'a> {
             removed: [design.removed, outside.removed].concat(),
         };
         let covariance = Covariance::of(call, estimator, frame)?;
-        let fitted = Fitting::record(call.checker, estimator, &variables, call.span)?;
+        let fitted = kernel::record(call.checker, estimator, &variables, call.span)?;
+        let is_classical = covariance.is_classical();
         let (errors, df) = covariance.record(call.checker, estimator, &fitted, call.span)?;
         let terms = design.names.split_off(usize::from(is_cox));
-        let is_classical = covariance.is_classical();
         let fit = Fit { estimator, terms, variables, fitted, errors, df, is_classical };
         Ok(Value::Fit(Rc::new(fit)))
     }

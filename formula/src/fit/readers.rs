@@ -102,7 +102,7 @@ fn derived(
     let n = predictor.len();
     let mut inputs = vec![predictor];
     match fit.estimator {
-        Estimator::Glm(_) => inputs.extend([sample.part(0, n), sample.part(n, n)]),
+        Estimator::Glm(_) => inputs.extend(sample),
         _ => inputs.extend([fit.variables.response].into_iter().chain(fit.variables.weights)),
     }
     let [values] = call.checker.emit(Prediction { family, quantity }, &inputs, [n], call.span)?;

@@ -9,7 +9,7 @@ use super::{at, indicator, missing_where};
 use crate::check::{Checker, mismatch};
 use crate::error::{Checked, Error};
 use crate::syntax::{Binary, Expr, Span, Unary};
-use crate::tape::{Frame, Operation};
+use crate::tape::{Blockwise, Frame, Operation};
 use crate::value::{Mode, Numbers, Sample, Value};
 
 impl Checker {
@@ -84,7 +84,13 @@ impl Checker {
             Binary::Subtract => (Zip::Subtract, mode),
             Binary::Multiply if integers => (Zip::IntegerProduct, mode),
             Binary::Multiply => (Zip::Multiply, mode),
-            Binary::Divide => (Zip::Divide, Mode::Double),
+            Binary::Divide => match self.fixed(operands[1].numbers.slot) {
+                Some(&[divisor]) if has_exact_reciprocal(divisor) => {
+                    operands[1].numbers.slot = self.constant(vec![1.0 / divisor]);
+                    (Zip::Multiply, Mode::Double)
+                }
+                _ => (Zip::Divide, Mode::Double),
+            },
             Binary::Power if self.fixed(operands[1].numbers.slot) == Some(&[2.0]) => {
                 (Zip::Square, Mode::Double)
             }
@@ -117,6 +123,11 @@ impl Checker {
         }
         self.elementwise(zip, &operands, mode, span)
     }
+}
+
+/// Whether `x` is a power of two. Multiplying by its reciprocal is then a faster division.
+fn has_exact_reciprocal(x: f64) -> bool {
+    x.is_normal() && x.to_bits() << 12 == 0
 }
 
 fn stray_formula(span: Span) -> Error {
@@ -154,6 +165,10 @@ impl Operation for Zip {
     type Scratch<V: Lanes> = ();
 
     fn scratch<V: Lanes>(&self) {}
+
+    fn blockwise(&self) -> Option<Blockwise> {
+        Some(Blockwise::MAP)
+    }
 
     fn run<V: Lanes>(&self, (): &mut (), frame: Frame<'_, V>) {
         let (left, right, out) =

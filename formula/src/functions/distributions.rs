@@ -8,7 +8,7 @@ use super::at;
 use super::elementwise::Map;
 use crate::check::{Call, Checker, Function};
 use crate::error::Checked;
-use crate::tape::{Frame, Operation};
+use crate::tape::{Blockwise, Frame, Operation};
 use crate::value::{Mode, Value};
 
 /// The function `$name`, whose first `$count` parameters are numbers.
@@ -110,6 +110,10 @@ impl Operation for Distribution {
             _ => 20,
         };
         each * self.len as u64
+    }
+
+    fn blockwise(&self) -> Option<Blockwise> {
+        Some(Blockwise::MAP)
     }
 
     fn run<V: Lanes>(&self, (): &mut (), frame: Frame<'_, V>) {

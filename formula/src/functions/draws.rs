@@ -8,7 +8,7 @@ use crate::check::{Call, Checker, Function};
 use crate::error::{Checked, Error};
 use crate::failure::Failure;
 use crate::syntax::{Binary, number_text};
-use crate::tape::{Frame, Operation};
+use crate::tape::{Blockwise, Frame, Operation, SHORT};
 use crate::value::{Mode, Numbers, Value};
 
 /// A function whose parameters, with their defaults, are those of its sampler.
@@ -99,9 +99,12 @@ fn draw(call: &mut Call<'_>, sampler: Sampler, parameters: &[(&str, Numbers)]) -
     }
     refuse_impossible(call, sampler, parameters, len)?;
     let inputs: Vec<_> = parameters.iter().map(|(_, parameter)| parameter.slot).collect();
+    // Normals come in pairs, and a lone last one would be slow.
+    let pairs = sampler == Sampler::Normal && len < SHORT && inputs.iter().all(|x| x.len() == 1);
+    let drawn = if pairs { len.next_multiple_of(2) } else { len };
     let draw = Draw { function: call.name, sampler, len, stream: call.stream() };
-    let [slot] = call.checker.emit(draw, &inputs, [len], call.span)?;
-    Ok(Numbers::of(slot, mode).into())
+    let [slot] = call.checker.emit(draw, &inputs, [drawn], call.span)?;
+    Ok(Numbers::of(slot.part(0, len), mode).into())
 }
 
 /// Refuses fixed parameters that no value of a random one could make valid.
@@ -156,10 +159,13 @@ impl Operation for Draw {
         Some(self.stream)
     }
 
+    fn blockwise(&self) -> Option<Blockwise> {
+        Some(Blockwise::MAP)
+    }
+
     fn run<V: Lanes>(&self, (): &mut (), frame: Frame<'_, V>) {
         let parameters = [frame.inputs.get(0), frame.inputs.optional(1).unwrap_or_default()];
-        let (stream, out) =
-            (frame.stream.copied().expect("it asked for a stream"), &mut frame.outputs[0]);
+        let (stream, out) = (frame.stream.expect("it asked for a stream"), &mut frame.outputs[0]);
         let invalid = self.sampler.fill(stream, &parameters[..frame.inputs.len()], out);
         let requirement = self.sampler.requirement();
         frame

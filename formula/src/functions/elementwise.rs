@@ -10,7 +10,7 @@ use super::{at, indicator, missing_where};
 use crate::check::{Call, Checker, Function, mismatch};
 use crate::error::{Checked, Error};
 use crate::syntax::Span;
-use crate::tape::{Frame, Operation, Slot};
+use crate::tape::{Blockwise, Frame, Operation, Slot};
 use crate::value::{Mode, Numbers, Sample, Value};
 
 pub(super) const FUNCTIONS: &[Function] = &[
@@ -189,6 +189,10 @@ impl Operation for Map {
 
     fn scratch<V: Lanes>(&self) {}
 
+    fn blockwise(&self) -> Option<Blockwise> {
+        Some(Blockwise::MAP)
+    }
+
     fn run<V: Lanes>(&self, (): &mut (), frame: Frame<'_, V>) {
         let (values, out) = (frame.inputs.get(0), &mut frame.outputs[0][..]);
         vectorised!(V, {
@@ -247,6 +251,10 @@ impl Operation for Choose {
     type Scratch<V: Lanes> = ();
 
     fn scratch<V: Lanes>(&self) {}
+
+    fn blockwise(&self) -> Option<Blockwise> {
+        Some(Blockwise::MAP)
+    }
 
     fn run<V: Lanes>(&self, (): &mut (), frame: Frame<'_, V>) {
         let [test, yes, no] = [0, 1, 2].map(|index| frame.inputs.get(index));

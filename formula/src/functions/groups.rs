@@ -209,7 +209,7 @@ impl Operation for RandomGroups {
                 *value = self.statistic.of(sum);
                 sum.clear(end);
             }
-            order.spread_last(sums);
+            order.runs().spread_last(sums);
             order.restore(sums, out);
             for ((out, &x), &group) in out.iter_mut().zip(values).zip(groups) {
                 *out = V::select(is_nan(group), x, *out);

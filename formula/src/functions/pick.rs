@@ -70,13 +70,3 @@ pub(super) fn look_up<V: Lanes>(values: &[V], position: V) -> V {
     }
     found
 }
-
-/// In each lane, writes that lane's `value` at its own `position` from 0, if there is one.
-#[inline(always)]
-pub(super) fn store<V: Lanes>(values: &mut [V], position: V, value: V) {
-    for lane in 0..V::WIDTH {
-        if let Some(place) = values.get_mut(position.lanes()[lane] as u32 as usize) {
-            place.lanes_mut()[lane] = value.lanes()[lane];
-        }
-    }
-}

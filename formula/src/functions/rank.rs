@@ -5,7 +5,6 @@ use replicarlo_numerics::lanes::Lanes;
 use replicarlo_numerics::math::is_nan;
 use replicarlo_numerics::vectorised;
 
-use super::pick::{look_up, store};
 use super::{belongs, indicator, missing_where};
 use crate::check::{Call, Checker, Function};
 use crate::error::Checked;
@@ -89,7 +88,7 @@ impl Operation for Rank {
     fn run<V: Lanes>(&self, (order, by_place): &mut Self::Scratch<V>, frame: Frame<'_, V>) {
         let (values, kept) = (frame.inputs.get(0), frame.inputs.optional(1));
         vectorised!(V, {
-            let (ranks, one, mut count) = (&mut frame.outputs[0][..], V::splat(1.0), V::splat(0.0));
+            let (ranks, mut count) = (&mut frame.outputs[0][..], V::splat(0.0));
             for (i, (key, &x)) in order.keys.iter_mut().zip(values).enumerate() {
                 *key = missing_where(!belongs(kept, i), x);
                 count += indicator(!is_nan(*key));
@@ -98,19 +97,11 @@ impl Operation for Rank {
             order.sort();
             match self.ties {
                 Ties::Average => order.ranks(by_place),
-                Ties::First | Ties::Min => order.spread_first(by_place),
-                Ties::Max => order.spread_last(by_place),
+                Ties::First => {}
+                Ties::Min => order.runs().spread_first(by_place),
+                Ties::Max => order.runs().spread_last(by_place),
             }
             order.restore(by_place, ranks);
-            if self.ties == Ties::First {
-                // The sort is not stable, so each run's members are counted as they come.
-                by_place.fill(V::splat(0.0));
-                for rank in ranks.iter_mut() {
-                    let earlier = look_up(by_place, *rank - one);
-                    store(by_place, *rank - one, earlier + one);
-                    *rank += earlier;
-                }
-            }
             for (i, (rank, &x)) in ranks.iter_mut().zip(values).enumerate() {
                 count += indicator(belongs(kept, i) & is_nan(x));
                 *rank = V::select(is_nan(x), if self.na_last { count } else { x }, *rank);

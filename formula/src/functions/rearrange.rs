@@ -9,7 +9,7 @@ use crate::check::{Checker, within_length};
 use crate::error::{Checked, Error};
 use crate::failure::Failure;
 use crate::syntax::Span;
-use crate::tape::{Frame, Operation, Slot};
+use crate::tape::{Blockwise, Frame, Operation, Slot};
 use crate::value::{Factor, Names, Numbers, Sample, Value};
 
 /// The names at `positions`.
@@ -106,11 +106,15 @@ impl Operation for Gather {
 
     fn scratch<V: Lanes>(&self) {}
 
+    fn blockwise(&self) -> Option<Blockwise> {
+        Some(Blockwise { whole_inputs: 1, ..Blockwise::MAP })
+    }
+
     fn run<V: Lanes>(&self, (): &mut (), frame: Frame<'_, V>) {
-        let values = frame.inputs.get(0);
+        let (values, positions) = (frame.inputs.get(0), &self.positions[frame.block.start..]);
         vectorised!(V, {
             let missing = V::splat(f64::NAN);
-            for (out, &position) in frame.outputs[0].iter_mut().zip(&self.positions) {
+            for (out, &position) in frame.outputs[0].iter_mut().zip(positions) {
                 *out = *values.get(position as usize).unwrap_or(&missing);
             }
         })
@@ -142,6 +146,10 @@ impl Operation for RequireWhole {
     type Scratch<V: Lanes> = ();
 
     fn scratch<V: Lanes>(&self) {}
+
+    fn blockwise(&self) -> Option<Blockwise> {
+        Some(Blockwise::MAP)
+    }
 
     fn run<V: Lanes>(&self, (): &mut (), frame: Frame<'_, V>) {
         frame.outputs[0].copy_from_slice(frame.inputs.get(0));

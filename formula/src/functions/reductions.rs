@@ -7,7 +7,7 @@ use replicarlo_numerics::vectorised;
 use super::{belongs, indicator, missing_where};
 use crate::check::{Call, Checker, Function, mismatch};
 use crate::error::Checked;
-use crate::tape::{Frame, Operation};
+use crate::tape::{Blockwise, Frame, Operation};
 use crate::value::{Mode, Numbers, Sample, Value};
 
 pub(super) const FUNCTIONS: &[Function] = &[
@@ -80,11 +80,15 @@ impl<V: Lanes> Sum<V> {
     /// Of the `values` that belong to the sample.
     #[inline(always)]
     pub(super) fn of(values: &[V], kept: Option<&[V]>) -> Self {
-        let mut sum = Self::new();
+        Self::new().plus(values, kept)
+    }
+
+    #[inline(always)]
+    fn plus(mut self, values: &[V], kept: Option<&[V]>) -> Self {
         for (i, &value) in values.iter().enumerate() {
-            sum.add(value, belongs(kept, i));
+            self.add(value, belongs(kept, i));
         }
-        sum
+        self
     }
 
     /// Adds `term` in the lanes where it `counts`.
@@ -102,7 +106,7 @@ impl<V: Lanes> Sum<V> {
     #[inline(always)]
     pub(super) fn clear(&mut self, lanes: V::Mask) {
         for part in [&mut self.rounded, &mut self.lost, &mut self.count] {
-            *part = V::select(lanes, V::splat(0.0), *part);
+            *part = part.only(!lanes);
         }
     }
 
@@ -130,27 +134,45 @@ pub(super) enum Total {
     All,
 }
 
+/// What the blocks so far come to.
+#[derive(Clone, Copy)]
+pub(super) struct Tally<V: Lanes> {
+    sum: Sum<V>,
+    least: V,
+    most: V,
+    has_na: V::Mask,
+}
+
 impl Operation for Total {
-    type Scratch<V: Lanes> = ();
+    type Scratch<V: Lanes> = Tally<V>;
 
-    fn scratch<V: Lanes>(&self) {}
+    #[inline(always)]
+    fn scratch<V: Lanes>(&self) -> Tally<V> {
+        let infinity = V::splat(f64::INFINITY);
+        Tally { sum: Sum::new(), least: infinity, most: -infinity, has_na: is_nan(infinity) }
+    }
 
-    fn run<V: Lanes>(&self, (): &mut (), frame: Frame<'_, V>) {
+    fn blockwise(&self) -> Option<Blockwise> {
+        Some(Blockwise::REDUCTION)
+    }
+
+    fn run<V: Lanes>(&self, tally: &mut Tally<V>, frame: Frame<'_, V>) {
         let (values, kept) = (frame.inputs.get(0), frame.inputs.optional(1));
         frame.outputs[0][0] = vectorised!(V, {
+            let Tally { sum, mut least, mut most, mut has_na } =
+                if frame.block.is_first() { self.scratch() } else { *tally };
             if let Self::Sum | Self::Mean = self {
-                let sum = Sum::of(values, kept);
-                return if *self == Self::Sum { sum.total() } else { sum.mean() };
+                tally.sum = sum.plus(values, kept);
+                return if *self == Self::Sum { tally.sum.total() } else { tally.sum.mean() };
             }
-            let (zero, infinity) = (V::splat(0.0), V::splat(f64::INFINITY));
-            let (mut least, mut most, mut has_na) = (infinity, -infinity, zero.lt(zero));
-            let is_logical = matches!(self, Self::Any | Self::All);
+            let (zero, is_logical) = (V::splat(0.0), matches!(self, Self::Any | Self::All));
             for (i, &x) in values.iter().enumerate() {
                 let (x, counts) = (if is_logical { x.abs() } else { x }, belongs(kept, i));
                 least = V::select(counts, x.min(least), least);
                 most = V::select(counts, x.max(most), most);
                 has_na = has_na | counts & is_nan(x);
             }
+            *tally = Tally { sum, least, most, has_na };
             match self {
                 Self::Any => V::select(zero.lt(most), V::splat(1.0), missing_where(has_na, zero)),
                 Self::All => V::select(least.eq(zero), zero, missing_where(has_na, V::splat(1.0))),

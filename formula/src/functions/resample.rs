@@ -133,8 +133,7 @@ impl Operation for Resample {
     }
 
     fn run<V: Lanes>(&self, urn: &mut Urn<V>, frame: Frame<'_, V>) {
-        let (stream, out) =
-            (frame.stream.copied().expect("it asked for a stream"), &mut frame.outputs[0]);
+        let (stream, out) = (*frame.stream.expect("it asked for a stream"), &mut frame.outputs[0]);
         let invalid = urn.sample(stream, self.replace, frame.inputs.optional(1), out);
         let (values, failure) =
             (frame.inputs.get(0), Failure::Parameter { function: "sample", requirement: PROB });
@@ -180,7 +179,7 @@ impl Operation for Multivariate {
         if !std::mem::replace(factored, self.sigma_is_fixed) {
             frame.failures.fail::<V>(normal.factor(frame.inputs.get(1)), failure(SIGMA));
         }
-        let stream = frame.stream.copied().expect("it asked for a stream");
+        let stream = *frame.stream.expect("it asked for a stream");
         let invalid = normal.fill(stream, frame.inputs.get(0), &mut frame.outputs[0]);
         frame.failures.fail::<V>(invalid, failure("mu must not be NA"));
     }

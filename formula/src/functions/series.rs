@@ -7,7 +7,7 @@ use super::rearrange::names_at;
 use crate::check::{Call, Checker, Function, mismatch};
 use crate::error::Checked;
 use crate::syntax::Binary;
-use crate::tape::{Frame, Operation};
+use crate::tape::{Blockwise, Frame, Operation};
 use crate::value::{Mode, Numbers, Value};
 
 pub(super) const FUNCTIONS: &[Function] = &[
@@ -90,17 +90,25 @@ fn filter(call: &mut Call<'_>) -> Checked<Value> {
 struct CumulativeSum;
 
 impl Operation for CumulativeSum {
-    type Scratch<V: Lanes> = ();
+    /// The sum of the blocks so far.
+    type Scratch<V: Lanes> = V;
 
-    fn scratch<V: Lanes>(&self) {}
+    fn scratch<V: Lanes>(&self) -> V {
+        V::splat(0.0)
+    }
 
-    fn run<V: Lanes>(&self, (): &mut (), frame: Frame<'_, V>) {
+    fn blockwise(&self) -> Option<Blockwise> {
+        Some(Blockwise::MAP)
+    }
+
+    fn run<V: Lanes>(&self, earlier: &mut V, frame: Frame<'_, V>) {
         vectorised!(V, {
-            let mut sum = V::splat(0.0);
+            let mut sum = if frame.block.is_first() { V::splat(0.0) } else { *earlier };
             for (out, &x) in frame.outputs[0].iter_mut().zip(frame.inputs.get(0)) {
                 sum += x;
                 *out = sum;
             }
+            *earlier = sum;
         })
     }
 }

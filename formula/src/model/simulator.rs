@@ -6,6 +6,7 @@ use replicarlo_common::model::Simulator;
 use replicarlo_common::rows::{self, Flaw, Record, Recorder, Rows};
 use replicarlo_numerics::lanes::{Job, Lanes};
 use replicarlo_numerics::stream::Xoshiro;
+use replicarlo_numerics::vectorised;
 
 use super::outcomes::Outcome;
 use super::{Formula, Method};
@@ -30,18 +31,31 @@ impl<'a> Job for Start<'a> {
     fn run<V: Lanes>(self) -> Self::Output {
         let Self { model, vectors, first } = self;
         let machine = Machine::<V>::new(&model.tape, vectors, first);
+        let fields = model.outcomes.iter().enumerate().flat_map(|(outcome, own)| {
+            let slots = own.columns().into_iter().enumerate();
+            slots.filter_map(move |(column, slot)| Some(Field { slot: slot?, outcome, column }))
+        });
         Box::new(Batches {
             model,
             machine,
+            fields: fields.collect(),
             recorder: Recorder::new(model.alpha),
             next_lane: V::WIDTH,
         })
     }
 }
 
+/// A result, and its place in the rows.
+struct Field {
+    slot: Slot,
+    outcome: usize,
+    column: usize,
+}
+
 struct Batches<'a, V: Lanes> {
     model: &'a Formula,
     machine: Machine<'a, V>,
+    fields: Vec<Field>,
     recorder: Recorder,
     /// The lanes of the last batch from here on are computed and not yet handed out.
     next_lane: usize,
@@ -76,11 +90,10 @@ impl<V: Lanes> Simulator for Batches<'_, V> {
 
 impl<V: Lanes> Batches<'_, V> {
     fn copy(&self, lanes: Range<usize>, rows: &mut Rows, first_row: usize) {
-        for (outcome, target) in self.model.outcomes.iter().zip(&mut rows.outcomes) {
-            for (slot, column) in outcome.columns().into_iter().zip(target.all_columns_mut()) {
-                let Some(slot) = slot else { continue };
-                let (values, column) =
-                    (self.machine.result(slot)[0].lanes(), &mut column[first_row..]);
+        vectorised!(V, {
+            for &Field { slot, outcome, column } in &self.fields {
+                let values = self.machine.result(slot)[0].lanes();
+                let column = &mut rows.outcomes[outcome].all_columns_mut()[column][first_row..];
                 // A copy of known length is one store, and any other is a call.
                 if lanes.len() == V::WIDTH {
                     column[..V::WIDTH].copy_from_slice(values);
@@ -88,7 +101,7 @@ impl<V: Lanes> Batches<'_, V> {
                     column[..lanes.len()].copy_from_slice(&values[lanes.clone()]);
                 }
             }
-        }
+        })
     }
 
     /// Completes one row: blanks what failed, with the reason, and finishes written records.

@@ -1,15 +1,18 @@
 //! A flat list of whole-vector operations, and the machine that runs it in lanes.
 
+mod buffers;
 mod layout;
 mod machine;
 mod operation;
 mod recorder;
+mod sweep;
 mod vectors;
 
 pub(crate) use self::layout::Tape;
 pub(crate) use self::machine::{Cause, Machine};
 pub(crate) use self::operation::{Failures, Frame, Inputs, Operation};
 pub(crate) use self::recorder::Recorder;
+pub(crate) use self::sweep::{BLOCK, Block, Blockwise, SHORT, blocks};
 pub(crate) use self::vectors::Vectors;
 
 /// Where some consecutive numbers are kept: the whole or a part of a constant or of an

@@ -6,7 +6,7 @@ use std::sync::Arc;
 use replicarlo_numerics::lanes::{Job, Lanes, Mask};
 use replicarlo_numerics::sampling::Stream;
 
-use super::{Slot, Vectors};
+use super::{Block, Blockwise, Slot, Vectors};
 use crate::failure::Failure;
 
 /// A computation on whole vectors, with a replicate in each lane. No lane may affect another.
@@ -15,13 +15,21 @@ use crate::failure::Failure;
 /// while checking, and one whose outputs nobody reads is never run.
 pub(crate) trait Operation: PartialEq + Send + Sync + 'static {
     /// One thread's working memory, kept from batch to batch.
-    type Scratch<V: Lanes>: 'static;
+    type Scratch<V: Lanes>: Send + 'static;
+
+    /// Whether an output that nothing reads may be empty, so that it need not be computed.
+    const SKIPS_UNREAD: bool = false;
 
     fn scratch<V: Lanes>(&self) -> Self::Scratch<V>;
 
     /// Computes one batch, in a body wrapped in `vectorised!`. The inputs of a lane that failed
     /// earlier may be anything, and it must end promptly all the same.
     fn run<V: Lanes>(&self, scratch: &mut Self::Scratch<V>, frame: Frame<'_, V>);
+
+    /// How long vectors can be given to it in blocks, if they can. It may still get them whole.
+    fn blockwise(&self) -> Option<Blockwise> {
+        None
+    }
 
     /// Roughly how many vectors the scratch holds, for the limit on memory.
     fn scratch_len(&self) -> usize {
@@ -43,19 +51,18 @@ pub(crate) trait Operation: PartialEq + Send + Sync + 'static {
 /// What an operation reads and writes in one batch.
 pub(crate) struct Frame<'a, V: Lanes> {
     pub(crate) inputs: Inputs<'a, V>,
-    /// They have the lengths that were asked for, and hold stale numbers.
-    pub(crate) outputs: &'a mut [Box<[V]>],
-    /// Which outputs anything reads. The others need not be written.
-    pub(crate) wanted: &'a [bool],
+    /// They have the lengths that were asked for, or the block's, and hold stale numbers.
+    pub(crate) outputs: &'a mut [Vec<V>],
+    pub(crate) block: Block,
     pub(crate) failures: &'a mut Failures,
     /// Each lane's stream, for an operation that draws.
-    pub(crate) stream: Option<&'a Stream<V>>,
+    pub(crate) stream: Option<&'a mut Stream<V>>,
 }
 
 /// An operation's inputs, in the order given. Those that the cell fixes are alike in all lanes.
 #[derive(Clone, Copy)]
 pub(crate) struct Inputs<'a, V> {
-    pub(super) buffers: &'a [Box<[V]>],
+    pub(super) buffers: &'a [Vec<V>],
     pub(super) slots: &'a [Slot],
 }
 
@@ -72,13 +79,20 @@ impl<'a, V> Inputs<'a, V> {
         (index < self.len()).then(|| self.get(index))
     }
 
+    /// The first `count` inputs, and the rest.
+    #[inline(always)]
+    pub(crate) fn split_at(&self, count: usize) -> (Self, Self) {
+        let (buffers, (first, rest)) = (self.buffers, self.slots.split_at(count));
+        (Self { buffers, slots: first }, Self { buffers, slots: rest })
+    }
+
     #[inline(always)]
     pub(crate) fn len(&self) -> usize {
         self.slots.len()
     }
 }
 
-/// The failures of one batch, in the order in which they happened.
+/// The failures of one batch, step by step.
 #[derive(Debug, Default)]
 pub(crate) struct Failures {
     /// The place on the tape of the operation that is running.
@@ -124,7 +138,7 @@ impl<O: Operation> Erased for O {
 }
 
 /// An operation with its scratch, in one type of lanes.
-pub(super) trait Kernel<V: Lanes> {
+pub(super) trait Kernel<V: Lanes>: Send {
     fn run(&mut self, frame: Frame<'_, V>);
 }
 

@@ -9,7 +9,7 @@ use replicarlo_numerics::lanes::{Job, Lanes};
 
 use super::Vectors;
 use super::operation::{Erased, kernel};
-use super::{Failures, Frame, Inputs, Operation, Slot};
+use super::{Block, Blockwise, Failures, Frame, Inputs, Operation, Slot};
 use crate::error::{Checked, Error};
 use crate::syntax::Span;
 
@@ -38,6 +38,8 @@ pub(super) struct Step {
     pub(super) operation: Arc<dyn Erased>,
     pub(super) inputs: Vec<Slot>,
     pub(super) outputs: Vec<Slot>,
+    pub(super) blockwise: Option<Blockwise>,
+    pub(super) skips_unread: bool,
     pub(super) stream: Option<usize>,
     pub(super) scratch_len: usize,
     pub(super) work: u64,
@@ -78,10 +80,18 @@ impl Recorder {
         lens: &[usize],
         span: Span,
     ) -> Checked<Vec<Slot>> {
-        let (stream, scratch_len) = (operation.stream(), operation.scratch_len());
-        let (work, entry) = (operation.work(), self.entry);
-        let (operation, inputs, outputs) = (Arc::new(operation), inputs.to_vec(), Vec::new());
-        self.add(Step { operation, inputs, outputs, stream, scratch_len, work, entry }, lens, span)
+        let step = Step {
+            inputs: inputs.to_vec(),
+            outputs: Vec::new(),
+            blockwise: operation.blockwise(),
+            skips_unread: O::SKIPS_UNREAD,
+            stream: operation.stream(),
+            scratch_len: operation.scratch_len(),
+            work: operation.work(),
+            entry: self.entry,
+            operation: Arc::new(operation),
+        };
+        self.add(step, lens, span)
     }
 
     fn add(&mut self, mut step: Step, lens: &[usize], span: Span) -> Checked<Vec<Slot>> {
@@ -173,16 +183,16 @@ impl Job for Fold<'_> {
 
     fn run<V: Lanes>(self) -> Self::Output {
         let spread = |values: &&[f64]| values.iter().map(|&value| V::splat(value)).collect();
-        let buffers: Vec<Box<[V]>> = self.inputs.iter().map(spread).collect();
+        let buffers: Vec<Vec<V>> = self.inputs.iter().map(spread).collect();
         let whole = |register: usize| Slot { register, start: 0, len: buffers[register].len() };
         let slots: Vec<_> = (0..buffers.len()).map(whole).collect();
-        let mut outputs: Vec<Box<[V]>> =
-            self.lens.iter().map(|&len| vec![V::splat(0.0); len].into()).collect();
+        let mut outputs: Vec<Vec<V>> =
+            self.lens.iter().map(|&len| vec![V::splat(0.0); len]).collect();
         let mut failures = Failures::default();
         kernel::<V>(&self.step.operation, self.vectors).run(Frame {
             inputs: Inputs { buffers: &buffers, slots: &slots },
             outputs: &mut outputs,
-            wanted: &vec![true; self.lens.len()],
+            block: Block::WHOLE,
             failures: &mut failures,
             stream: None,
         });

@@ -23,7 +23,9 @@ impl Vectors {
         if tape.memory() * level.dispatch(Width) * size_of::<f64>() > WIDE_BYTES {
             return Self::narrow();
         }
-        Self { level, is_wide: tape.numbers() <= FEW_NUMBERS }
+        // A block already spreads the cost of a step over many rows.
+        let sweeps = tape.stages.iter().any(|stage| stage.rows.is_some());
+        Self { level, is_wide: tape.numbers() <= FEW_NUMBERS && !sweeps }
     }
 
     /// Those of the current level, or else of the fastest that has only four lanes.

@@ -1,15 +1,16 @@
 //! The studies that R recomputes, and whose bits must not depend on their lanes.
 
+use crate::long;
 use crate::study::Study;
 
-const CLOSED: f64 = 1e-8;
-const ITERATIVE: f64 = 1e-6;
+pub(crate) const CLOSED: f64 = 1e-8;
+pub(crate) const ITERATIVE: f64 = 1e-6;
 
 /// Variables of `n` rows, with heteroskedastic errors.
 ///
 /// R's sandwich multiplies out matrices and so keeps only five digits with `far`. It gets `shifted`,
 /// and `closed_forms` tests ours with the larger shift.
-fn common(n: usize) -> String {
+pub(crate) fn common(n: usize) -> String {
     format!(
         "n = {n}
          x = rnorm(n)
@@ -47,7 +48,7 @@ fn crossed(calls: &[&str], options: &[&str]) -> Vec<String> {
 }
 
 /// Sums that depend on every number that `readers` give for each of `fits`, and on its place.
-fn read(fits: &[&str], readers: &[&str]) -> Vec<String> {
+pub(crate) fn read(fits: &[&str], readers: &[&str]) -> Vec<String> {
     let sum = |fit: &str, reader: &str| {
         let values = reader.replace("FIT", fit);
         if ["xm", "ym", "um", "subset = d"].iter().any(|m| fit.contains(m)) {
@@ -352,7 +353,7 @@ pub(crate) fn separation() -> Study {
     }
 }
 
-pub(crate) const ALL: [fn() -> Study; 10] = [
+pub(crate) const ALL: [fn() -> Study; 12] = [
     least_squares,
     model_formulas,
     instruments,
@@ -363,4 +364,6 @@ pub(crate) const ALL: [fn() -> Study; 10] = [
     tests,
     tiny_samples,
     separation,
+    long::closed_forms,
+    long::likelihoods,
 ];

@@ -7,8 +7,8 @@ use std::process::Command;
 use replicarlo_common::model::Model;
 use serde_json::Value;
 
-use crate::cases;
 use crate::study::{ALPHA, Answer, Study, rows};
+use crate::{cases, long};
 
 /// The errors of `reference.R` whose words our own message must have.
 const REASONS: [&str; 3] = ["singular", "separated", "leverage"];
@@ -42,7 +42,9 @@ fn ask_r(study: &Study, model: &dyn Model) -> HashMap<(u64, String), Answer> {
     }
     let file = tempfile::NamedTempFile::new().unwrap();
     std::fs::write(&file, script).unwrap();
-    let output = Command::new("Rscript").arg("--vanilla").arg(file.path()).output().unwrap();
+    // Given the file itself, R would parse a call again for each of its thousands of lines.
+    let sourcing = ["--vanilla", "-e", "source(commandArgs(TRUE))"];
+    let output = Command::new("Rscript").args(sourcing).arg(file.path()).output().unwrap();
     assert!(output.status.success(), "{}", String::from_utf8_lossy(&output.stderr));
 
     let mut answers = HashMap::<_, Answer>::new();
@@ -148,6 +150,13 @@ macro_rules! judged {
 
 judged!(least_squares, model_formulas, instruments, generalised, survival);
 judged!(linear_readers, likelihood_readers, tests);
+
+#[test]
+#[ignore = "needs R with sandwich, AER and survival"]
+fn long_data_are_computed_in_blocks() {
+    judge_sound(&long::closed_forms());
+    judge_sound(&long::likelihoods());
+}
 
 #[test]
 #[ignore = "needs R with sandwich, AER and survival"]

@@ -5,4 +5,5 @@ mod closed_forms;
 mod input;
 mod judge;
 mod lanes;
+mod long;
 mod study;

@@ -10,3 +10,4 @@ mod random;
 mod streams;
 mod studies;
 mod support;
+mod sweeps;

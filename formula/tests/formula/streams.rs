@@ -79,8 +79,9 @@ fn draws_take_their_parameters_as_r_does_and_a_longer_vector_extends_a_shorter()
                 cell(&format!("[parameters]\nn = {n}\n[data]\nx = '{draw}'\n[methods]\nm = 1"));
             numbers(&model.data(3)["x"])
         };
-        let (long, short) = (values(20_000), values(7));
-        assert_eq!(long[..7], short, "{draw}");
+        // The long one is drawn in blocks, and the short one whole.
+        let (long, short) = (values(20_000), values(511));
+        assert_eq!(long[..511], short, "{draw}");
         let squares: Vec<_> = long.iter().map(|x| (x - mean) * (x - mean)).collect();
         for (values, expected) in [(long, mean), (squares, variance)] {
             let n = values.len() as f64;

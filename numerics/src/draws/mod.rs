@@ -128,15 +128,31 @@ impl<V: Lanes> Draws<V> {
 
 /// Draws an even number of normals from a state of xoshiro256++.
 pub(crate) fn normal_pairs<V: Lanes>(state: &mut [V::Words; 4], paired: &mut [V]) {
-    vectorised!(V, {
-        let mut local = *state;
-        // Only AVX-512 has the registers to hold all the stages at once.
-        if V::WIDTH * V::REGISTERS > 64 {
+    // Only AVX-512 has the registers to hold all the stages at once.
+    if V::WIDTH * V::REGISTERS > 64 {
+        return vectorised!(V, {
+            let mut local = *state;
             transform_in_one_loop(&mut local, paired);
-        } else {
-            transform_in_passes(&mut local, paired.as_chunks_mut().0);
+            *state = local;
+        });
+    }
+    // One part of the lanes at a time, since the states of two would fill half the registers.
+    let (numbers, width) = (V::parts_mut(paired), V::Part::WIDTH);
+    vectorised!(V, {
+        for part in 0..V::WIDTH / width {
+            let mut own = [Words::splat(0); 4];
+            for (own, word) in own.iter_mut().zip(&*state) {
+                *own = Words::load(&word.lanes()[part * width..]);
+            }
+            match V::WIDTH / width {
+                1 => transform_in_passes::<V::Part, 1>(&mut own, numbers, 0),
+                2 => transform_in_passes::<V::Part, 2>(&mut own, numbers, part),
+                _ => unreachable!("a batch is a vector or a pair"),
+            }
+            for (word, own) in state.iter_mut().zip(own) {
+                word.lanes_mut()[part * width..][..width].copy_from_slice(own.lanes());
+            }
         }
-        *state = local;
     })
 }
 
@@ -152,34 +168,40 @@ fn transform_in_one_loop<V: Lanes>(state: &mut [V::Words; 4], paired: &mut [V]) 
 }
 
 /// The operations of [`transform`] in three short loops, of which a CPU overlaps more iterations.
+/// It fills one `part` of every `PARTS` of `numbers`.
 #[inline(always)]
-fn transform_in_passes<V: Lanes>(state: &mut [V::Words; 4], pairs: &mut [[V; 2]]) {
+fn transform_in_passes<V: Lanes, const PARTS: usize>(
+    state: &mut [V::Words; 4],
+    numbers: &mut [V],
+    part: usize,
+) {
     // Clearing these would take a tenth as long as a small model's normals.
     let (mut octaves, steps) = ([MaybeUninit::uninit(); PASS], Steps::new());
+    let pairs = numbers.as_chunks_mut::<PARTS>().0.as_chunks_mut::<2>().0;
     for pairs in pairs.chunks_mut(PASS) {
         // Each uniform is drawn a step early, so that its division need not wait for it.
         let (mut next, last) = (uniform(next_word(state)), pairs.len() - 1);
         for (i, ([s, angle], k)) in pairs.iter_mut().zip(&mut octaves).enumerate() {
             let u = next;
-            *angle = V::from_bits(next_word(state));
+            angle[part] = V::from_bits(next_word(state));
             if i < last {
                 next = uniform(next_word(state));
             }
             let reduced = reduce(u);
-            (*s, *k) = (reduced[0], MaybeUninit::new(reduced[1]));
+            (s[part], *k) = (reduced[0], MaybeUninit::new(reduced[1]));
         }
         for ([s, _], k) in pairs.iter_mut().zip(&octaves) {
             // SAFETY: the loop above has written one for each pair.
-            *s = scaled_ln([*s, unsafe { k.assume_init() }], -2.0);
+            s[part] = scaled_ln([s[part], unsafe { k.assume_init() }], -2.0);
         }
         let (twos, rest) = pairs.as_chunks_mut();
-        for [a, b] in twos {
-            let angle = Angle::of_word(Paired(a[1], b[1]).to_bits());
-            let radius = Paired(a[0], b[0]).sqrt();
-            [Paired(a[0], b[0]), Paired(a[1], b[1])] = angle.point_in_steps(radius, steps);
+        for [[a, b], [c, d]] in twos {
+            let angle = Angle::of_word(Paired(b[part], d[part]).to_bits());
+            let point = angle.point_in_steps(Paired(a[part], c[part]).sqrt(), steps);
+            [Paired(a[part], c[part]), Paired(b[part], d[part])] = point;
         }
-        for pair in rest {
-            *pair = Angle::of_word(pair[1].to_bits()).point(pair[0].sqrt());
+        for [a, b] in rest {
+            [a[part], b[part]] = Angle::of_word(b[part].to_bits()).point(a[part].sqrt());
         }
     }
 }

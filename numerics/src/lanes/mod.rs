@@ -178,6 +178,14 @@ pub trait Lanes:
         vector
     }
 
+    /// The parts of `values`, for work that treats every number alike.
+    #[inline(always)]
+    fn parts_mut(values: &mut [Self]) -> &mut [Self::Part] {
+        let len = size_of_val(values) / size_of::<Self::Part>();
+        // SAFETY: a vector is its own part, or else a `repr(C)` pair of vectors of that part.
+        unsafe { std::slice::from_raw_parts_mut(values.as_mut_ptr().cast(), len) }
+    }
+
     /// The lanes, in the order of their replicates.
     #[inline(always)]
     fn lanes(&self) -> &[f64] {
@@ -235,7 +243,9 @@ pub trait Words:
 }
 
 /// One boolean for each lane.
-pub trait Mask: Copy + BitAnd<Output = Self> + BitOr<Output = Self> + Not<Output = Self> {
+pub trait Mask:
+    Copy + Send + BitAnd<Output = Self> + BitOr<Output = Self> + Not<Output = Self>
+{
     /// How many lanes there are.
     const WIDTH: usize;
 
@@ -250,6 +260,19 @@ pub trait Mask: Copy + BitAnd<Output = Self> + BitOr<Output = Self> + Not<Output
 
     /// Lane i in bit i, for up to 32 lanes.
     fn bits(self) -> u32;
+}
+
+/// Starts to fetch `value` from memory, for a read that the CPU could not foresee.
+#[inline(always)]
+pub fn prefetch<T>(value: &T) {
+    #[cfg(target_arch = "x86_64")]
+    // SAFETY: every x86-64 has the instruction, which changes nothing that a program can see.
+    unsafe {
+        use std::arch::x86_64::{_MM_HINT_T0, _mm_prefetch};
+        _mm_prefetch::<_MM_HINT_T0>(std::ptr::from_ref(value).cast());
+    }
+    #[cfg(not(target_arch = "x86_64"))]
+    let _ = value;
 }
 
 mod sealed {

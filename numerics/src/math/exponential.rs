@@ -20,6 +20,10 @@ pub fn exp<V: Lanes>(x: V) -> V {
 
 /// Replaces each of `values` by its [`exp`], faster than one at a time.
 pub fn exp_all<V: Lanes>(values: &mut [V]) {
+    exp_in_fours(V::parts_mut(values));
+}
+
+fn exp_in_fours<V: Lanes>(values: &mut [V]) {
     vectorised!(V, {
         let (fours, rest) = values.as_chunks_mut();
         for [a, b, c, d] in fours {

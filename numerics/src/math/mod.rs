@@ -15,6 +15,8 @@ mod rounding;
 mod tests;
 mod trigonometric;
 
+use std::hint::black_box;
+
 use crate::lanes::Lanes;
 
 pub use self::exponential::{exp, exp_all, expm1};
@@ -54,8 +56,14 @@ pub(crate) fn put<V: Lanes>(mask: V::Mask, value: f64, x: V) -> V {
 pub(crate) fn polynomial<V: Lanes, const N: usize>(x: V, coefficients: &[f64; N]) -> V {
     let square = x * x;
     let mut sums = [V::splat(coefficients[N - 2]), V::splat(coefficients[N - 1])];
-    for i in (0..N - 2).rev() {
-        sums = [sums[1].mul_add(square, V::splat(coefficients[i])), sums[0]];
+    // For several vectors at once the compiler would unroll this, and put one after another.
+    let rest = &coefficients[..N - 2];
+    let (first, pairs) = if V::REGISTERS <= 4 { black_box(rest) } else { rest }.as_rchunks();
+    for &[low, high] in pairs.iter().rev() {
+        sums = [sums[0].mul_add(square, V::splat(low)), sums[1].mul_add(square, V::splat(high))];
+    }
+    if N % 2 == 1 {
+        sums = [sums[1].mul_add(square, V::splat(first[0])), sums[0]];
     }
     sums[1].mul_add(x, sums[0])
 }

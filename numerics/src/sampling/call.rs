@@ -21,10 +21,12 @@ pub(super) trait Law<V: Lanes>: Rejection<V> {
 /// What a call draws from, and where its draws go.
 pub(super) struct Call<'a, V: Lanes> {
     pub(super) sampler: Sampler,
-    pub(super) stream: Stream<V>,
+    pub(super) stream: &'a mut Stream<V>,
     /// A sampler with one parameter has it twice.
     pub(super) parameters: [&'a [V]; 2],
     pub(super) out: &'a mut [V],
+    /// The place of `out`'s first element among all the draws.
+    pub(super) start: usize,
 }
 
 impl<V: Lanes> Call<'_, V> {
@@ -44,7 +46,8 @@ impl<V: Lanes> Call<'_, V> {
 
     #[inline(always)]
     fn map_recycling(&mut self, mut change: impl FnMut(V, V, V) -> V) {
-        let ([first, second], mut i, mut j) = (self.parameters, 0, 0);
+        let ([first, second], start) = (self.parameters, self.start);
+        let [mut i, mut j] = self.parameters.map(|all| start.checked_rem(all.len()).unwrap_or(0));
         for x in &mut *self.out {
             *x = change(*x, first[i], second[j]);
             i = if i + 1 == first.len() { 0 } else { i + 1 };
@@ -76,7 +79,7 @@ impl<V: Lanes> Call<'_, V> {
     pub(super) fn by_rejection<L: Law<V>>(mut self) -> V::Mask {
         vectorised!(V, {
             let (sampler, mut stream, fixed) =
-                (self.sampler, self.stream, matches!(self.parameters, [[_], [_]]));
+                (self.sampler, *self.stream, matches!(self.parameters, [[_], [_]]));
             let (mut current, mut failed) = (None, no_lane::<V>());
             self.map_recycling(
                 #[inline(always)]
@@ -95,6 +98,7 @@ impl<V: Lanes> Call<'_, V> {
                     x
                 },
             );
+            *self.stream = stream;
             failed
         })
     }

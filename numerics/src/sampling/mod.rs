@@ -10,7 +10,7 @@
 //!
 //! let mut streams = CallStreams::new(Xoshiro::seeded(1), 0);
 //! let (mut counts, means) = ([Single(0.0); 3], [Single(0.0), Single(40.0), Single(-1.0)]);
-//! let invalid = Sampler::Poisson.fill(streams.next_batch(), &[&means], &mut counts);
+//! let invalid = Sampler::Poisson.fill(&mut streams.next_batch(), &[&means], &mut counts);
 //! assert!(invalid && counts[0].0 == 0.0 && counts[1].0 > 0.0 && counts[2].0.is_nan());
 //! ```
 

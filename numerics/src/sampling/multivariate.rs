@@ -54,7 +54,7 @@ impl<V: Lanes> MultivariateNormal<V> {
 
     /// Fills `out`, a matrix stored by columns, with one draw in each row. It gives the lanes whose
     /// covariance matrix is invalid or whose `mu` has a NaN.
-    pub fn fill(&mut self, stream: Stream<V>, mu: &[V], out: &mut [V]) -> V::Mask {
+    pub fn fill(&mut self, mut stream: Stream<V>, mu: &[V], out: &mut [V]) -> V::Mask {
         let (p, rows) = (self.size, out.len() / self.size);
         self.normals.resize(out.len(), V::splat(0.0));
         stream.fill_normals(&mut self.normals);

@@ -45,14 +45,19 @@ pub enum Sampler {
 
 impl Sampler {
     /// Fills `out` with draws, and gives the lanes in which some element's parameters were invalid.
-    /// Those elements are NaN.
+    /// Those elements are NaN. After an even number of draws, the `stream` can be drawn on further.
     ///
     /// # Panics
     ///
     /// There must be a slice for each parameter. Each is recycled, and may be empty only if `out` is.
-    pub fn fill<V: Lanes>(self, stream: Stream<V>, parameters: &[&[V]], out: &mut [V]) -> V::Mask {
+    pub fn fill<V: Lanes>(
+        self,
+        stream: &mut Stream<V>,
+        parameters: &[&[V]],
+        out: &mut [V],
+    ) -> V::Mask {
         let parameters = [parameters[0], parameters[parameters.len() - 1]];
-        let mut call = Call { sampler: self, stream, parameters, out };
+        let mut call = Call { sampler: self, stream, parameters, out, start: 0 };
         match self {
             Self::Uniform => transforms::uniform(&mut call),
             Self::Normal => transforms::normal(&mut call),
@@ -62,7 +67,7 @@ impl Sampler {
             Self::Weibull => transforms::weibull(&mut call),
             Self::Logistic => transforms::logistic(&mut call),
             Self::Cauchy => transforms::cauchy(&mut call),
-            Self::Binomial if call.is_always(0, 1.0) => transforms::bernoulli(&mut call),
+            Self::Binomial if call.is_always(0, 1.0) => return transforms::bernoulli(call),
             Self::Binomial => return call.by_rejection::<Binomial<V>>(),
             Self::Poisson => return call.by_rejection::<Poisson<V>>(),
             Self::Gamma | Self::ChiSquared => return call.by_rejection::<Gamma<V>>(),

@@ -56,16 +56,18 @@ impl<V: Lanes> Stream<V> {
     }
 
     /// The released uniforms: one from each word.
-    pub(super) fn fill_uniforms(mut self, uniforms: &mut [V]) {
+    pub(super) fn fill_uniforms(&mut self, uniforms: &mut [V]) {
         vectorised!(V, {
+            let mut local = *self;
             for u in uniforms {
-                *u = self.uniform();
+                *u = local.uniform();
             }
+            *self = local;
         })
     }
 
     /// The released normals: two from each two words.
-    pub(super) fn fill_normals(mut self, normals: &mut [V]) {
+    pub(super) fn fill_normals(&mut self, normals: &mut [V]) {
         let (paired, last) = normals.split_at_mut(normals.len() & !1);
         normal_pairs(&mut self.0, paired);
         if let [last] = last {

@@ -3,9 +3,9 @@
 //! Each is several short passes over the vector, since a CPU overlaps more iterations of those than
 //! of one long loop.
 
-use super::call::Call;
+use super::call::{Call, no_lane};
 use crate::elementary::{Angle, ln, sin_pi};
-use crate::lanes::Lanes;
+use crate::lanes::{Lanes, Mask, Words};
 use crate::math::{exp_all, expm1, put};
 use crate::vectorised;
 
@@ -49,15 +49,27 @@ pub(super) fn exponential<V: Lanes>(call: &mut Call<'_, V>) {
 pub(super) fn student<V: Lanes>(call: &mut Call<'_, V>) {
     /// With this many degrees of freedom, the radius is the normal's to the last digit.
     const NORMAL: f64 = 1e100;
-    // Going through the stream twice, for alternate words, takes no room for the angles.
-    let (mut radii, mut angles) = (call.stream, call.stream);
-    pass!(call, |_, _, _| (radii.uniform(), radii.word()).0);
-    pass!(call, |u, df, _| V::splat(-2.0) * ln(u) / V::splat(NORMAL).min(df));
-    pass!(call, |power, df, _| V::splat(NORMAL).min(df) * expm1(power));
-    pass!(call, |square, _, _| {
-        angles.word();
-        Angle::of_word(angles.word()).point(square.sqrt())[0]
-    });
+    /// The angles of so many draws wait while their radii are found.
+    const WAITING: usize = 32;
+    let mut angles = [V::Words::splat(0); WAITING];
+    for (piece, out) in call.out.chunks_mut(WAITING).enumerate() {
+        let (drawn, mut stream) = (out.iter_mut().zip(&mut angles), *call.stream);
+        *call.stream = vectorised!(V, {
+            for (u, angle) in drawn {
+                (*u, *angle) = (stream.uniform(), stream.word());
+            }
+            stream
+        });
+        let piece = &mut Call { stream: &mut *call.stream, out, start: piece * WAITING, ..*call };
+        pass!(piece, |u, df, _| V::splat(-2.0) * ln(u) / V::splat(NORMAL).min(df));
+        pass!(piece, |power, df, _| V::splat(NORMAL).min(df) * expm1(power));
+        let drawn = piece.out.iter_mut().zip(&angles);
+        vectorised!(V, {
+            for (square, &angle) in drawn {
+                *square = Angle::of_word(angle).point(square.sqrt())[0];
+            }
+        });
+    }
 }
 
 pub(super) fn weibull<V: Lanes>(call: &mut Call<'_, V>) {
@@ -82,10 +94,20 @@ pub(super) fn cauchy<V: Lanes>(call: &mut Call<'_, V>) {
     });
 }
 
-/// A binomial of size 1.
-pub(super) fn bernoulli<V: Lanes>(call: &mut Call<'_, V>) {
+/// A binomial of size 1. It gives the lanes in which some probability is invalid.
+pub(super) fn bernoulli<V: Lanes>(mut call: Call<'_, V>) -> V::Mask {
     call.stream.fill_uniforms(call.out);
-    pass!(call, |u, _, prob| succeeds(u, prob));
+    vectorised!(V, {
+        let mut valid = !no_lane::<V>();
+        call.map(
+            #[inline(always)]
+            |u, _, prob| {
+                valid = valid & V::splat(0.0).le(prob) & prob.le(V::splat(1.0));
+                succeeds(u, prob)
+            },
+        );
+        if valid.all() { !valid } else { call.spoil_invalid() }
+    })
 }
 
 /// 1 where `u` is among the top `prob` of uniforms, and 0 elsewhere.

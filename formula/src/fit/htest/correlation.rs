@@ -14,7 +14,6 @@ use crate::check::{Call, Function};
 use crate::error::Checked;
 use crate::fit::failure::{Failure, Verdict};
 use crate::fit::inference::{Alternative, Null};
-use crate::fit::kernel::columns::only;
 use crate::fit::kernel::order::{self, Order, Ties};
 use crate::tape::{Frame, Operation};
 use crate::value::Value;
@@ -111,7 +110,7 @@ impl Operation for Correlation {
                     order.restore(ranks, variable);
                     ties[k] = order.ties();
                 }
-                moments[k] = Moments::of(variable, 3.0, &mut verdict);
+                moments[k] = Moments::of(variable).require(3.0, &mut verdict);
                 let Moments { count, mean, squares } = moments[k];
                 let constant = (squares / count).sqrt().le(V::splat(ROUNDING) * mean.abs());
                 verdict.flag(constant, Failure::Constant);
@@ -122,7 +121,7 @@ impl Operation for Correlation {
             } else {
                 let mut products = zero;
                 for (&x, &y) in x.iter().zip(y) {
-                    products += only(!is_nan(x), (x - moments[0].mean) * (y - moments[1].mean));
+                    products += ((x - moments[0].mean) * (y - moments[1].mean)).only(!is_nan(x));
                 }
                 let r = products / (moments[0].squares.sqrt() * moments[1].squares.sqrt());
                 let (r, df) = ((-one).max(one.min(r)), n - V::splat(2.0));
@@ -157,7 +156,7 @@ fn kendall<V: Lanes>(x: &[V], y: &[V], n: V, [t, u]: [Ties<V>; 2]) -> [V; 4] {
     for i in 0..x.len() {
         for j in 0..i {
             let agreement = (x[i] - x[j]) * (y[i] - y[j]);
-            score += only(!is_nan(agreement), sign(agreement));
+            score += sign(agreement).only(!is_nan(agreement));
         }
     }
     let pairs = n * (n - one);

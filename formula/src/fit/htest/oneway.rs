@@ -13,7 +13,7 @@ use crate::error::Checked;
 use crate::fit::failure::{Failure, Verdict};
 
 use crate::fit::inference::Null;
-use crate::fit::kernel::columns::{indicator, only};
+use crate::fit::kernel::columns::indicator;
 use crate::fit::kernel::order::{self, Order};
 use crate::fit::terms::sides;
 use crate::tape::{Frame, Operation};
@@ -56,20 +56,20 @@ impl<V: Lanes> Groups<V> {
             order.keys[i] = V::select(is_nan(y), y, group);
             means[i] = V::select(is_nan(group), group, y);
         }
-        let centre = Moments::of(means, 1.0, verdict).mean;
+        let centre = Moments::of(means).require(1.0, verdict).mean;
         order.sort();
         order.arrange(means, squares);
         for i in 0..y.len() {
-            squares[i] = only(order.is_known(i), squares[i] - centre);
+            squares[i] = (squares[i] - centre).only(order.is_known(i));
             (counts[i], means[i]) = (V::splat(1.0), squares[i]);
         }
-        order.total(counts);
-        order.total(means);
+        order.runs().total(counts);
+        order.runs().total(means);
         for i in 0..y.len() {
             means[i] = means[i] / counts[i];
             squares[i] = (squares[i] - means[i]) * (squares[i] - means[i]);
         }
-        order.accumulate(squares);
+        order.runs().accumulate(squares);
         centre
     }
 
@@ -108,9 +108,9 @@ impl Operation for Oneway {
                 let Some(ends) = groups.ending_at(i) else { continue };
                 let (weight, mean) = (groups.weight(i, self.pooled), groups.means[i]);
                 k += indicator(ends);
-                total += only(ends, weight);
-                weighted += only(ends, weight * mean);
-                within += only(ends, groups.squares[i]);
+                total += weight.only(ends);
+                weighted += (weight * mean).only(ends);
+                within += groups.squares[i].only(ends);
                 fewest = V::select(ends, groups.counts[i].min(fewest), fewest);
                 let noise = V::splat(ROUNDING) * (mean.abs() + centre.abs());
                 varying +=
@@ -125,8 +125,8 @@ impl Operation for Oneway {
                 let Some(ends) = groups.ending_at(i) else { continue };
                 let weight = groups.weight(i, self.pooled);
                 let (distance, rest) = (groups.means[i] - weighted / total, one - weight / total);
-                between += only(ends, weight * distance * distance);
-                imbalance += only(ends, rest * rest / (groups.counts[i] - one));
+                between += (weight * distance * distance).only(ends);
+                imbalance += (rest * rest / (groups.counts[i] - one)).only(ends);
             }
             let (below, df) = if self.pooled {
                 (within / (total - k), total - k)

@@ -3,7 +3,7 @@
 use replicarlo_numerics::lanes::Lanes;
 use replicarlo_numerics::vectorised;
 
-use super::moments::{Moments, ROUNDING};
+use super::moments::{self, Moments, ROUNDING};
 use super::samples::Samples;
 use super::{Htest, alpha};
 use crate::check::{Call, Function};
@@ -21,7 +21,7 @@ pub(crate) const FUNCTION: Function = Function {
 
 fn check(call: &mut Call<'_>) -> Checked<Value> {
     let samples = Samples::of(call)?;
-    let inputs = samples.with_null_value(call)?;
+    let mut inputs = samples.with_null_value(call)?;
     let (alternative, alpha) = (Alternative::of(call)?, alpha(call)?);
     let pooled = call.flag("var.equal", false)?;
     let names: &[&str] = match samples {
@@ -30,6 +30,9 @@ fn check(call: &mut Call<'_>) -> Checked<Value> {
         Samples::Two(..) => &["mean of x", "mean of y"],
     };
     let (checker, span) = (&mut *call.checker, call.span);
+    for sample in &mut inputs[1..] {
+        *sample = moments::record(checker, *sample, span)?;
+    }
     let [estimate, error, df, statistic, means] =
         checker.emit(Student { pooled }, &inputs, [1, 1, 1, 1, names.len()], span)?;
     let p = Null::Student(alternative).p_values(checker, statistic, df, span)?;
@@ -53,11 +56,11 @@ impl Operation for Student {
             let (mut verdict, one) = (Verdict::new(frame.failures), V::splat(1.0));
             let second = frame.inputs.optional(2);
             let fewest = if self.pooled && second.is_some() { 1.0 } else { 2.0 };
-            let x = Moments::of(frame.inputs.get(1), fewest, &mut verdict);
+            let x = Moments::read(frame.inputs.get(1)).require(fewest, &mut verdict);
             let (mut estimate, mut means) = (x.mean, [x.mean; 2]);
             let (mut variance, mut df) = (x.squared_error(), x.count - one);
             if let Some(second) = second {
-                let y = Moments::of(second, fewest, &mut verdict);
+                let y = Moments::read(second).require(fewest, &mut verdict);
                 (estimate, means[1]) = (x.mean - y.mean, y.mean);
                 if self.pooled {
                     df += y.count - one;

@@ -12,7 +12,7 @@ use crate::check::{Call, Function};
 use crate::error::Checked;
 use crate::fit::failure::{Failure, Verdict};
 use crate::fit::inference::{Alternative, Null};
-use crate::fit::kernel::columns::{indicator, only};
+use crate::fit::kernel::columns::indicator;
 use crate::fit::kernel::order::{self, Order};
 use crate::tape::{Frame, Operation};
 use crate::value::Value;
@@ -85,7 +85,7 @@ impl Operation for Wilcoxon {
             for (&rank, &counted) in ranks.iter().zip(&*arranged) {
                 all += indicator(!is_nan(rank));
                 m += counted;
-                sum += only(zero.lt(counted), rank);
+                sum += rank.only(zero.lt(counted));
             }
 
             let mut verdict = Verdict::<V>::new(frame.failures);

@@ -9,8 +9,10 @@ use replicarlo_numerics::lanes::Lanes;
 use replicarlo_numerics::math::is_finite;
 use replicarlo_numerics::vectorised;
 
-use super::columns::{centre, dot, everywhere, only, subtract};
+use super::columns::{centre, centred_products, dot, everywhere, squares_left, subtract};
+use super::products::{Columns, remainder};
 use super::rows::Rows;
+use super::variables::Several;
 use crate::fit::failure::{Failure, Verdict};
 
 /// In `lm`, a column is aliased when those before it leave less than this share of its length.
@@ -20,15 +22,27 @@ pub(super) const ITERATIVE_TOLERANCE: f64 = 1e-11;
 /// A sum of squares below this has lost digits to underflow.
 const SMALLEST_SQUARES: f64 = 1e-290;
 
+/// A column that is to be reduced into some place.
+pub(super) struct Source<'a, V> {
+    /// Where it is, unless that is the place itself.
+    pub from: Option<&'a [V]>,
+    /// Its sum, which may be given if the basis begins with an intercept.
+    pub sum: Option<&'a V>,
+}
+
+impl<V> Source<'_, V> {
+    pub(super) const IN_PLACE: Self = Self { from: None, sum: None };
+}
+
 pub(super) struct Basis<V: Lanes> {
     n: usize,
     tolerance: f64,
     /// The columns of Q.
-    pub columns: Vec<V>,
+    columns: Vec<V>,
     /// Their squared lengths.
     pub squares: Vec<V>,
     /// The reciprocals of those, and 0 for an aliased column, which thus explains nothing.
-    reciprocals: Vec<V>,
+    pub reciprocals: Vec<V>,
     /// U', below the diagonal.
     loadings: Matrix<V>,
     /// Where a column's squares overflow or underflow.
@@ -36,11 +50,12 @@ pub(super) struct Basis<V: Lanes> {
 }
 
 impl<V: Lanes> Basis<V> {
-    pub(super) fn new(n: usize, p: usize, tolerance: f64) -> Self {
+    /// It has no rows yet.
+    pub(super) fn new(p: usize, tolerance: f64) -> Self {
         Self {
-            n,
+            n: 0,
             tolerance,
-            columns: zeros(n * p),
+            columns: Vec::new(),
             squares: zeros(p),
             reciprocals: zeros(p),
             loadings: Matrix::zeros(p, p),
@@ -48,18 +63,39 @@ impl<V: Lanes> Basis<V> {
         }
     }
 
+    /// Makes room for `n` rows.
+    #[inline(always)]
+    pub(super) fn resize(&mut self, n: usize) {
+        self.n = n;
+        if self.columns.len() < n * self.squares.len() {
+            self.columns = zeros(n * self.squares.len());
+        }
+    }
+
+    #[inline(always)]
+    pub(super) fn columns(&self) -> Columns<'_, V> {
+        Columns::new(&self.columns, self.n)
+    }
+
     /// Becomes the basis of `design` in `rows`. Its first `kept` columns are as they were.
-    /// The columns' `sums` may be given if the first is an intercept.
     pub(super) fn span(
         &mut self,
-        design: &[&[V]],
-        sums: Option<&[V]>,
+        design: &Several<V>,
+        has_intercept: bool,
         rows: &Rows<V>,
         kept: usize,
     ) {
         for (k, column) in design.iter().enumerate().skip(kept) {
-            let unread = rows.load_lazily(column, self.column_mut(k));
-            self.orthogonalise(k, unread, sums.map(|sums| sums[k]));
+            let source = rows.source(column, has_intercept.then_some(k), self.column_mut(k));
+            self.orthogonalise(k, source);
+        }
+    }
+
+    /// Becomes the basis of `columns`, which are `stride` apart and have `n` rows.
+    pub(super) fn span_columns(&mut self, columns: &[V], stride: usize, n: usize) {
+        self.resize(n);
+        for (k, column) in columns.chunks_exact(stride.max(1)).enumerate() {
+            self.orthogonalise(k, Source { from: Some(&column[..n]), ..Source::IN_PLACE });
         }
     }
 
@@ -67,22 +103,95 @@ impl<V: Lanes> Basis<V> {
         &mut self.columns[k * self.n..][..self.n]
     }
 
-    /// Sets column `k` to the part of `from`, or else of itself, that the columns before it leave.
-    pub(super) fn orthogonalise(&mut self, k: usize, from: Option<&[V]>, sum: Option<V>) {
+    /// Sets column `k` to the part of `source` that the columns before it leave.
+    pub(super) fn orthogonalise(&mut self, k: usize, source: Source<V>) {
         vectorised!(V, {
             let (earlier, rest) = self.columns.split_at_mut(k * self.n);
             let loadings = &mut self.loadings.row_mut(k)[..k];
-            let left = reduce(earlier, &self.reciprocals, &mut rest[..self.n], from, sum, loadings);
-            let mut whole = left;
-            for (&loading, &squares) in loadings.iter().zip(&self.squares) {
-                whole = (loading * squares).mul_add(loading, whole);
-            }
-            let distinct = (whole * V::splat(self.tolerance * self.tolerance)).lt(left);
-            self.out_of_range[k] =
-                !is_finite(whole) | distinct & left.lt(V::splat(SMALLEST_SQUARES));
-            self.squares[k] = left;
-            self.reciprocals[k] = only(distinct, V::splat(1.0) / left);
+            let left = reduce(earlier, &self.reciprocals, &mut rest[..self.n], source, loadings);
+            self.settle(k, left);
         })
+    }
+
+    /// Regresses `y` on `x`, given their `sums`, where the first column is a whole intercept. It has
+    /// the bits of [`Self::orthogonalise`] and [`Self::regress`], and writes no rows.
+    pub(super) fn regress_simply(&mut self, x: &[V], y: &[V], sums: [V; 2]) -> ([V; 2], V) {
+        vectorised!(V, {
+            let means = [sums[0] * self.reciprocals[0], sums[1] * self.reciprocals[0]];
+            let [squares, products] = centred_products(x, y, means);
+            self.loadings[(1, 0)] = means[0];
+            self.settle(1, squares);
+            let slope = products * self.reciprocals[1];
+            ([means[1], slope], squares_left(x, y, means, slope))
+        })
+    }
+
+    /// Takes a regression on the columns before it as column `k`, which has no rows.
+    #[inline(always)]
+    pub(super) fn adopt(&mut self, k: usize, loadings: &[V], left: V) {
+        self.loadings.row_mut(k)[..k].copy_from_slice(loadings);
+        self.settle(k, left);
+    }
+
+    /// Judges column `k` by the squared length that is `left` of it.
+    #[inline(always)]
+    fn settle(&mut self, k: usize, left: V) {
+        let (loadings, mut whole) = (&self.loadings.row(k)[..k], left);
+        for (&loading, &squares) in loadings.iter().zip(&self.squares) {
+            whole = (loading * squares).mul_add(loading, whole);
+        }
+        let distinct = (whole * V::splat(self.tolerance * self.tolerance)).lt(left);
+        self.out_of_range[k] = !is_finite(whole) | distinct & left.lt(V::splat(SMALLEST_SQUARES));
+        self.squares[k] = left;
+        // In a block of a compression, a column may be too small to matter and to divide by.
+        let divides = distinct & V::splat(f64::MIN_POSITIVE).le(left);
+        self.reciprocals[k] = (V::splat(1.0) / left).only(divides);
+    }
+
+    /// Column `k` of Q in further rows, where the design has `from`. The columns of `out` are
+    /// `stride` apart, and those before the k-th are done.
+    #[inline(always)]
+    pub(super) fn extend(&self, k: usize, from: &[V], out: &mut [V], stride: usize) {
+        let (earlier, own) = out.split_at_mut(k * stride);
+        let earlier = Columns::new(earlier, stride);
+        remainder(from, &self.loadings.row(k)[..k], earlier, &mut own[..from.len()]);
+    }
+
+    /// [`Self::extend`] for all of `design`, which `spare` has room for a column of.
+    pub(super) fn extend_all(
+        &self,
+        design: &Several<V>,
+        rows: &Rows<V>,
+        spare: &mut [V],
+        out: &mut [V],
+        stride: usize,
+    ) {
+        for (k, column) in design.iter().enumerate() {
+            let source = rows.source(column, None, spare);
+            self.extend(k, source.from.unwrap_or(spare), out, stride);
+        }
+    }
+
+    /// The triangle R with R'R = X'X, in columns that are `stride` apart.
+    #[inline(always)]
+    pub(super) fn write_triangle(&self, out: &mut [V], stride: usize) {
+        let p = self.squares.len();
+        for (j, squares) in self.squares.iter().enumerate() {
+            let length = squares.sqrt();
+            out[j * stride + j] = length;
+            for k in j + 1..p {
+                (out[k * stride + j], out[j * stride + k]) =
+                    (length * self.loadings[(k, j)], V::splat(0.0));
+            }
+        }
+    }
+
+    /// Fails the lanes in which some column's squares overflow or underflow.
+    #[inline(always)]
+    pub(super) fn require_range(&self, verdict: &mut Verdict<V>) {
+        for &out_of_range in &self.out_of_range {
+            verdict.flag(out_of_range, Failure::Overflow);
+        }
     }
 
     /// Fails the lanes in which the design is not of full rank.
@@ -94,15 +203,9 @@ impl<V: Lanes> Basis<V> {
         }
     }
 
-    /// Regresses `from`, or else `y`, on Q. Leaves the residuals in `y`, and returns their squares.
-    pub(super) fn regress(
-        &self,
-        y: &mut [V],
-        from: Option<&[V]>,
-        sum: Option<V>,
-        coordinates: &mut [V],
-    ) -> V {
-        reduce(&self.columns, &self.reciprocals, y, from, sum, coordinates)
+    /// Regresses `source` on Q. Leaves the residuals in `y`, and returns their squares.
+    pub(super) fn regress(&self, y: &mut [V], source: Source<V>, coordinates: &mut [V]) -> V {
+        reduce(&self.columns, &self.reciprocals, y, source, coordinates)
     }
 
     /// Turns the coefficients of Q's last columns into those of X's.
@@ -140,26 +243,24 @@ impl<V: Lanes> Basis<V> {
     }
 }
 
-/// Sets `x` to `from`, or else itself, less its part along each of `columns` in turn, one for each
-/// of `coordinates`. Its `sum` may be given if the first column is an intercept. Returns the
-/// squared length that is left.
+/// Sets `x` to `source` less its part along each of `columns` in turn, one for each of
+/// `coordinates`. Returns the squared length that is left.
 fn reduce<V: Lanes>(
     columns: &[V],
     reciprocals: &[V],
     x: &mut [V],
-    mut from: Option<&[V]>,
-    sum: Option<V>,
+    source: Source<V>,
     coordinates: &mut [V],
 ) -> V {
     vectorised!(V, {
-        let (n, count) = (x.len(), coordinates.len());
+        let (n, count, Source { mut from, sum }) = (x.len(), coordinates.len(), source);
         if count == 0 {
             if let Some(from) = from {
                 x.copy_from_slice(from);
             }
             return dot(x, x);
         }
-        let mut product = sum.unwrap_or_else(|| dot(from.unwrap_or(x), &columns[..n]));
+        let mut product = sum.copied().unwrap_or_else(|| dot(from.unwrap_or(x), &columns[..n]));
         for j in 0..count {
             coordinates[j] = product * reciprocals[j];
             let next = if j + 1 < count { Some(&columns[(j + 1) * n..][..n]) } else { None };

@@ -1,10 +1,9 @@
 //! The loops over whole columns that every fit is made of.
 //!
-//! A matrix here is its columns one after another. Each sum has one fixed order of operations.
+//! Each sum has one fixed order of operations.
 
 use std::cell::Cell;
 
-use replicarlo_numerics::algebra::Matrix;
 use replicarlo_numerics::lanes::Lanes;
 use replicarlo_numerics::vectorised;
 
@@ -17,16 +16,10 @@ pub(crate) fn everywhere<V: Lanes>() -> V::Mask {
     V::splat(0.0).eq(V::splat(0.0))
 }
 
-/// `value` where `mask` holds, and 0 elsewhere.
-#[inline(always)]
-pub(crate) fn only<V: Lanes>(mask: V::Mask, value: V) -> V {
-    value.only(mask)
-}
-
 /// 1 where `mask` holds, and 0 elsewhere.
 #[inline(always)]
 pub(crate) fn indicator<V: Lanes>(mask: V::Mask) -> V {
-    only(mask, V::splat(1.0))
+    V::splat(1.0).only(mask)
 }
 
 #[inline(always)]
@@ -51,20 +44,38 @@ pub(crate) fn sum<V: Lanes>(x: &[V]) -> V {
     })
 }
 
+/// The sum of the products of the two `factors` that each row of `a` and `b` gives.
+#[inline(always)]
+fn in_chains<V: Lanes>(a: &[V], b: &[V], factors: impl Fn(V, V) -> [V; 2]) -> V {
+    let ((a, a_rest), (b, b_rest)) = (a.as_chunks::<CHAINS>(), b.as_chunks::<CHAINS>());
+    let mut sums = [V::splat(0.0); CHAINS];
+    for (a, b) in a.iter().zip(b) {
+        for c in 0..CHAINS {
+            let [x, y] = factors(a[c], b[c]);
+            sums[c] = x.mul_add(y, sums[c]);
+        }
+    }
+    for (&a, &b) in a_rest.iter().zip(b_rest) {
+        let [x, y] = factors(a, b);
+        sums[0] = x.mul_add(y, sums[0]);
+    }
+    total(sums)
+}
+
 /// a'b.
 pub(crate) fn dot<V: Lanes>(a: &[V], b: &[V]) -> V {
+    vectorised!(V, { in_chains(a, b, |a, b| [a, b]) })
+}
+
+/// The sum of the squares of a's and b's products.
+pub(super) fn squared_products<V: Lanes>(a: &[V], b: &[V]) -> V {
     vectorised!(V, {
-        let ((a, a_rest), (b, b_rest)) = (a.as_chunks::<CHAINS>(), b.as_chunks::<CHAINS>());
-        let mut sums = [V::splat(0.0); CHAINS];
-        for (a, b) in a.iter().zip(b) {
-            for c in 0..CHAINS {
-                sums[c] = a[c].mul_add(b[c], sums[c]);
-            }
-        }
-        for (a, b) in a_rest.iter().zip(b_rest) {
-            sums[0] = a.mul_add(*b, sums[0]);
-        }
-        total(sums)
+        in_chains(
+            a,
+            b,
+            #[inline(always)]
+            |a, b| [a * b; 2],
+        )
     })
 }
 
@@ -98,6 +109,42 @@ pub(super) fn centre<V: Lanes>(x: &mut [V], from: &[V], mean: V, next: Option<&[
             None => subtraction(x, from, -mean, &ones, x),
         }
     })
+}
+
+/// About their `means`, the sum of x's squares and that of x's and y's products. They are what
+/// [`centre`] gives, with nothing stored.
+#[inline(always)]
+pub(super) fn centred_products<V: Lanes>(x: &[V], y: &[V], means: [V; 2]) -> [V; 2] {
+    let ((x, x_rest), (y, y_rest)) = (x.as_chunks::<CHAINS>(), y.as_chunks::<CHAINS>());
+    // Pairs of vectors have too few registers for both sums in all their chains.
+    let [mut squares, mut products] = [[V::splat(0.0); CHAINS]; 2];
+    let at_once = if V::REGISTERS < 16 { CHAINS / 2 } else { CHAINS };
+    for first in 0..CHAINS / at_once {
+        for (x, y) in x.iter().zip(y) {
+            for c in first * at_once..(first + 1) * at_once {
+                let x = x[c] - means[0];
+                squares[c] = x.mul_add(x, squares[c]);
+                products[c] = (y[c] - means[1]).mul_add(x, products[c]);
+            }
+        }
+    }
+    for (&x, &y) in x_rest.iter().zip(y_rest) {
+        let x = x - means[0];
+        squares[0] = x.mul_add(x, squares[0]);
+        products[0] = (y - means[1]).mul_add(x, products[0]);
+    }
+    [total(squares), total(products)]
+}
+
+/// The squares that a line through the `means` leaves, as [`subtract`] would give them.
+#[inline(always)]
+pub(super) fn squares_left<V: Lanes>(x: &[V], y: &[V], means: [V; 2], slope: V) -> V {
+    in_chains(
+        x,
+        y,
+        #[inline(always)]
+        |x, y| [(x - means[0]).mul_add(-slope, y - means[1]); 2],
+    )
 }
 
 /// A number that takes no memory.
@@ -154,118 +201,4 @@ fn subtraction<V: Lanes>(
         sums[0] = left.mul_add(next.read(), sums[0]);
     }
     total(sums)
-}
-
-/// The sum of the squares of a's and b's products.
-pub(super) fn squared_products<V: Lanes>(a: &[V], b: &[V]) -> V {
-    vectorised!(V, {
-        let ((a, a_rest), (b, b_rest)) = (a.as_chunks::<CHAINS>(), b.as_chunks::<CHAINS>());
-        let mut sums = [V::splat(0.0); CHAINS];
-        for (a, b) in a.iter().zip(b) {
-            for c in 0..CHAINS {
-                sums[c] = (a[c] * b[c]).mul_add(a[c] * b[c], sums[c]);
-            }
-        }
-        for (&a, &b) in a_rest.iter().zip(b_rest) {
-            sums[0] = (a * b).mul_add(a * b, sums[0]);
-        }
-        total(sums)
-    })
-}
-
-/// `out` = `start` + the sum of the first of `columns`, each times its weight.
-pub(super) fn combine<V: Lanes>(start: Option<&[V]>, weights: &[V], columns: &[V], out: &mut [V]) {
-    #[inline(always)]
-    fn rows<V: Lanes, const R: usize>(
-        start: Option<&[V]>,
-        weights: &[V],
-        columns: &[V],
-        first: usize,
-        out: &mut [V],
-    ) -> usize {
-        let mut sums = [V::splat(0.0); R];
-        if let Some(start) = start {
-            sums.copy_from_slice(&start[first..][..R]);
-        }
-        for (j, weight) in weights.iter().enumerate() {
-            let entries = &columns[j * out.len() + first..][..R];
-            for r in 0..R {
-                sums[r] = weight.mul_add(entries[r], sums[r]);
-            }
-        }
-        out[first..][..R].copy_from_slice(&sums);
-        R
-    }
-    vectorised!(V, {
-        let mut i = 0;
-        while i < out.len() {
-            i += match out.len() - i {
-                8.. => rows::<V, 8>(start, weights, columns, i, out),
-                _ => rows::<V, 1>(start, weights, columns, i, out),
-            };
-        }
-    })
-}
-
-/// The lower triangle of X'WX, for the diagonal W that holds `weights`.
-pub(super) fn weighted_gram<V: Lanes>(columns: &[V], weights: &[V], out: &mut Matrix<V>) {
-    /// `C` columns from `first` on.
-    #[inline(always)]
-    fn tile<V, const C: usize>(columns: &[V], n: usize, first: usize) -> [&[V]; C] {
-        let mut tile = [&columns[..n]; C];
-        for (c, column) in tile.iter_mut().enumerate() {
-            *column = &columns[(first + c) * n..][..n];
-        }
-        tile
-    }
-
-    /// The triangle of `C` columns from `first` on. Returns `C`.
-    #[inline(always)]
-    fn triangle<V: Lanes, const C: usize>(
-        columns: &[V],
-        weights: &[V],
-        first: usize,
-        out: &mut Matrix<V>,
-    ) -> usize {
-        let x = tile::<V, C>(columns, weights.len(), first);
-        let mut sums = [[V::splat(0.0); C]; C];
-        for (i, &weight) in weights.iter().enumerate() {
-            for j in 0..C {
-                let weighted = weight * x[j][i];
-                for k in 0..j + 1 {
-                    sums[j][k] = weighted.mul_add(x[k][i], sums[j][k]);
-                }
-            }
-        }
-        for (j, sums) in sums.iter().enumerate() {
-            out.row_mut(first + j)[first..][..C].copy_from_slice(sums);
-        }
-        C
-    }
-
-    vectorised!(V, {
-        let (n, p) = (weights.len(), out.rows());
-        let mut first = 0;
-        while first < p {
-            let width = match p - first {
-                4.. => triangle::<V, 4>(columns, weights, first, out),
-                3 => triangle::<V, 3>(columns, weights, first, out),
-                2 => triangle::<V, 2>(columns, weights, first, out),
-                _ => triangle::<V, 1>(columns, weights, first, out),
-            };
-            // Only a full tile has rows below it.
-            for j in first + width..p {
-                let (x, below) = (tile::<V, 4>(columns, n, first), &columns[j * n..][..n]);
-                let mut sums = [V::splat(0.0); 4];
-                for i in 0..n {
-                    let weighted = weights[i] * below[i];
-                    for k in 0..4 {
-                        sums[k] = weighted.mul_add(x[k][i], sums[k]);
-                    }
-                }
-                out.row_mut(j)[first..][..4].copy_from_slice(&sums);
-            }
-            first += width;
-        }
-    })
 }

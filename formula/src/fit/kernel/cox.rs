@@ -1,98 +1,192 @@
 //! Cox's proportional hazards, with the tie corrections of Efron (JASA 72, 1977) or Breslow.
 
 use replicarlo_numerics::algebra::zeros;
-use replicarlo_numerics::lanes::Lanes;
-use replicarlo_numerics::math::log;
+use replicarlo_numerics::lanes::{Lanes, prefetch};
 use replicarlo_numerics::vectorised;
 
-use super::basis::Basis;
-use super::columns::{everywhere, only, sum};
-use super::newton::{Newton, Optimum, Span};
+use super::columns::{everywhere, sum};
+use super::newton::{self, Newton};
+use super::outputs::{ByRow, Estimates};
 use super::risk_sets::{RiskSets, TieRule};
-use super::rows::{Data, Rows};
-use crate::fit::failure::Verdict;
+use super::rows::Rows;
+use super::variables::{Data, Shape};
+use crate::fit::failure::{Failure, Verdict};
+use crate::tape::{Frame, Inputs, Operation};
 
-pub(super) struct Cox<V: Lanes> {
-    sets: RiskSets<V>,
-    /// The basis without its intercept, and the centred offset, in the order of the times.
-    columns: Vec<V>,
-    offset: Vec<V>,
-    newton: Newton<V>,
+/// So many places before it is needed, a record is asked for from memory.
+const AHEAD: usize = 8;
+
+/// Reads what a compression of the design gave, and then the variables. The design begins with an
+/// intercept, which centres the other columns.
+#[derive(PartialEq)]
+pub(super) struct Cox {
+    pub rule: TieRule,
+    pub shape: Shape,
 }
 
-impl<V: Lanes> Cox<V> {
-    /// For `p` coefficients, which leave out the intercept.
-    pub(super) fn new(rule: TieRule, n: usize, p: usize) -> Self {
-        let sets = RiskSets::new(rule, n, p);
-        Self { sets, columns: zeros(n * p), offset: zeros(n), newton: Newton::new(n, p) }
+pub(super) struct Workspace<V: Lanes> {
+    rows: Rows<V>,
+    sets: RiskSets<V>,
+    newton: Newton<V>,
+    /// For one block, the columns that are to be sorted: the deaths, the basis and any offset.
+    block: Vec<V>,
+    spare: Vec<V>,
+    /// The same for all rows, lane by lane. Sorting then fetches a row from memory in one go.
+    records: Vec<f64>,
+}
+
+impl Cox {
+    fn record_len(&self) -> usize {
+        self.shape.columns + usize::from(self.shape.has_offset())
+    }
+}
+
+impl Operation for Cox {
+    type Scratch<V: Lanes> = Workspace<V>;
+
+    const SKIPS_UNREAD: bool = true;
+
+    fn scratch<V: Lanes>(&self) -> Workspace<V> {
+        let (n, block_len) = (self.shape.rows, newton::block_len(self.shape.rows));
+        Workspace {
+            rows: Rows::new(false),
+            sets: RiskSets::new(self.rule, n, self.shape.columns - 1),
+            newton: Newton::new(self.shape, 1),
+            block: zeros(block_len * self.record_len()),
+            spare: zeros(block_len),
+            records: vec![0.0; n * V::WIDTH * self.record_len()],
+        }
     }
 
-    /// `basis` begins with an intercept, which centres the other columns.
-    pub(super) fn fit(
-        &mut self,
-        data: &Data<V>,
-        rows: &Rows<V>,
-        basis: &Basis<V>,
-        optimum: &mut Optimum<V>,
+    fn run<V: Lanes>(&self, space: &mut Workspace<V>, frame: Frame<'_, V>) {
+        let (compressed, inputs) = frame.inputs.split_at(2);
+        let (estimates, by_row) = Estimates::of(frame.outputs);
+        vectorised!(V, {
+            let mut verdict = Verdict::new(frame.failures);
+            space.newton.begin(compressed, &mut verdict);
+            self.load(space, inputs, &mut verdict);
+            self.sort(space);
+            let Workspace { rows, sets, newton, .. } = space;
+            newton.maximise(sets, &mut verdict);
+            let deviance = estimates.need_deviance().then(|| sets.deviance(newton));
+            estimates.write(newton.conclude(deviance), &mut verdict);
+            if !ByRow::are_read(by_row) {
+                return;
+            }
+
+            let all = 0..self.shape.rows;
+            let (data, mut out) = (self.shape.data(inputs, all.clone()), ByRow::of(by_row, all));
+            rows.find(&data, 0, false, &mut verdict);
+            out.write_frame(&data, rows, &newton.coefficients, verdict.sound());
+            let centre = reference(&data, rows, &newton.coefficients);
+            for predictor in out.predictor {
+                *predictor -= centre;
+            }
+            if !out.scores.is_empty() {
+                sets.residuals(newton, out.scores);
+            }
+        })
+    }
+
+    fn scratch_len(&self) -> usize {
+        newton::scratch_len(self.shape, 2 * self.shape.columns + 16)
+    }
+
+    fn work(&self) -> u64 {
+        newton::work(self.shape)
+    }
+}
+
+impl Cox {
+    /// Writes the keys and the records.
+    #[inline(always)]
+    fn load<V: Lanes>(
+        &self,
+        space: &mut Workspace<V>,
+        inputs: Inputs<V>,
         verdict: &mut Verdict<V>,
     ) {
-        vectorised!(V, {
-            let (n, sets) = (self.offset.len(), &mut self.sets);
-            sets.sort(data.response, rows);
-            sets.find_deaths(data.partner, rows, verdict);
-            let sorted = self.columns.chunks_exact_mut(n);
-            for (column, out) in basis.columns.chunks_exact(n).skip(1).zip(sorted) {
-                sets.order.arrange(column, out);
+        let Workspace { rows, sets, newton, block: columns, spare, records } = space;
+        let (zero, one, width) = (V::splat(0.0), V::splat(1.0), self.record_len());
+        let mut events = zero;
+        for block in newton.span.blocks() {
+            let (data, len) = (self.shape.data(inputs, block.clone()), block.len());
+            rows.find(&data, 0, false, verdict);
+            let keys = sets.order.keys[block.clone()].iter_mut();
+            for (key, (&time, &used)) in keys.zip(data.response.iter().zip(&rows.used)) {
+                *key = V::select(used, -time, V::splat(f64::NAN));
             }
+            newton.basis.extend_all(&data.design, rows, &mut spare[..len], columns, len);
             if let Some(offset) = data.offset {
-                rows.load(offset, &mut sets.spare);
-                let mean = sum(&sets.spare) / rows.count;
-                for offset in &mut sets.spare {
-                    *offset -= mean;
+                rows.load(offset, &mut columns[(width - 1) * len..][..len]);
+            }
+            // The intercept's column is 1 in the rows used, so without a status all of those die.
+            let deaths = &mut columns[..len];
+            if let Some(status) = data.partner {
+                rows.load(status, deaths);
+                let mut invalid = !everywhere::<V>();
+                for death in &*deaths {
+                    invalid = invalid | !(death.eq(zero) | death.eq(one));
                 }
-                sets.order.arrange(&sets.spare, &mut self.offset);
+                verdict.flag(invalid, Failure::NotAStatus);
             }
-            let (columns, squares) = (&self.columns[..], &basis.squares[1..]);
-            let offset = data.offset.and(Some(&self.offset[..]));
-            let span = Span { columns, squares, offset, count: rows.count };
-            optimum.coordinates.fill(V::splat(0.0));
-            self.newton.maximise(sets, &span, optimum, verdict);
-        })
+            events += sum(deaths);
+            for (k, column) in columns.chunks_exact(len).take(width).enumerate() {
+                for (row, value) in block.clone().zip(column) {
+                    let records = &mut records[row * V::WIDTH * width..][..V::WIDTH * width];
+                    for (lane, &value) in value.lanes().iter().enumerate() {
+                        records[lane * width + k] = value;
+                    }
+                }
+            }
+        }
+        verdict.flag(events.eq(zero), Failure::NoEvents);
     }
 
-    /// Minus twice the log partial likelihood.
-    pub(super) fn deviance(&self) -> V {
-        vectorised!(V, {
-            let (sets, mut sum) = (&self.sets, V::splat(0.0));
-            for ((&death, &risk), &hazard) in sets.deaths.iter().zip(&sets.risks).zip(&sets.hazards)
-            {
-                sum += only(V::splat(0.0).lt(death), log(risk * hazard));
+    /// Puts the records in the order of the times.
+    #[inline(always)]
+    fn sort<V: Lanes>(&self, Workspace { sets, newton, records, .. }: &mut Workspace<V>) {
+        let (span, n, width) = (&mut newton.span, self.shape.rows, self.record_len());
+        sets.sort();
+        for place in 0..n {
+            let record = |place, lane| (sets.order.origin(place, lane) * V::WIDTH + lane) * width;
+            for lane in 0..V::WIDTH {
+                let coming = &records[record((n - 1).min(place + AHEAD), lane)..][..width];
+                prefetch(&coming[0]);
+                prefetch(&coming[width - 1]);
+                let own = &records[record(place, lane)..][..width];
+                sets.deaths[place].lanes_mut()[lane] = own[0];
+                for (k, &value) in own[1..self.shape.columns].iter().enumerate() {
+                    span.columns[k * n + place].lanes_mut()[lane] = value;
+                }
+                if let Some(offset) = span.offset.get_mut(place) {
+                    offset.lanes_mut()[lane] = own[width - 1];
+                }
             }
-            V::splat(-2.0) * sum
-        })
-    }
-
-    /// The martingale residuals, which are the `scores` in the rows' own order.
-    pub(super) fn residuals(&self, scores: &[V], out: &mut [V]) {
-        self.sets.order.restore(scores, out);
+        }
+        let mean = sum(&span.offset) / span.count;
+        for offset in &mut span.offset {
+            *offset -= mean;
+        }
+        sets.find_ties(span.block_len);
     }
 }
 
 /// The linear predictor of the row that `coxph` takes as its reference. That row has the mean of
 /// the offset and of each column, but 0 in a column that holds only -1, 0 and 1.
-pub(super) fn reference<V: Lanes>(data: &Data<V>, rows: &Rows<V>, coefficients: &[V]) -> V {
+fn reference<V: Lanes>(data: &Data<V>, rows: &Rows<V>, coefficients: &[V]) -> V {
     vectorised!(V, {
         let mut total = V::splat(0.0);
         for (&offset, &used) in data.offset.unwrap_or_default().iter().zip(&rows.used) {
-            total += only(used, offset);
+            total += offset.only(used);
         }
-        for (column, &coefficient) in data.design[1..].iter().zip(coefficients) {
+        for (column, &coefficient) in data.design.iter().skip(1).zip(coefficients) {
             let (mut sum, mut centred) = (V::splat(0.0), !everywhere::<V>());
             for (&x, &used) in column.iter().zip(&rows.used) {
-                sum += only(used, x);
+                sum += x.only(used);
                 centred = centred | used & !(x.eq(V::splat(0.0)) | x.abs().eq(V::splat(1.0)));
             }
-            total += only(centred, coefficient * sum);
+            total += (coefficient * sum).only(centred);
         }
         total / rows.count
     })

@@ -6,8 +6,6 @@ use replicarlo_numerics::math::log;
 use replicarlo_numerics::probability::mills_ratio;
 use replicarlo_numerics::vectorised;
 
-use super::columns::only;
-
 /// Beyond this the normal tail would soon underflow.
 const WIDEST_PROBIT: f64 = 35.0;
 const NORMAL_PEAK: f64 = 0.398_942_280_401_432_7;
@@ -31,12 +29,12 @@ pub(super) struct Mean<V> {
 }
 
 impl<V: Lanes> Mean<V> {
-    /// `odds` are those of the less likely response: exp(-|predictor|).
+    /// `odds` are exp(predictor), which is never infinite.
     #[inline(always)]
-    pub(super) fn logit(predictor: V, odds: V) -> Self {
-        let larger = V::splat(1.0) / (V::splat(1.0) + odds);
-        let smaller = odds * larger;
-        Self::symmetric(predictor, smaller, larger, smaller * larger)
+    pub(super) fn logit(odds: V) -> Self {
+        let complement = V::splat(1.0) / (V::splat(1.0) + odds);
+        let value = odds * complement;
+        Self { value, complement, slope: value * complement }
     }
 
     #[inline(always)]
@@ -50,14 +48,9 @@ impl<V: Lanes> Mean<V> {
         let distance = V::splat(WIDEST_PROBIT).min(predictor.abs());
         let density = V::splat(NORMAL_PEAK) * exp(V::splat(-0.5) * distance * distance);
         let tail = density * mills_ratio(distance);
-        Self::symmetric(predictor, tail, V::splat(1.0) - tail, density)
-    }
-
-    #[inline(always)]
-    fn symmetric(predictor: V, smaller: V, larger: V, slope: V) -> Self {
-        let below = predictor.lt(V::splat(0.0));
-        let value = V::select(below, smaller, larger);
-        Self { value, complement: V::select(below, larger, smaller), slope }
+        let (below, body) = (predictor.lt(V::splat(0.0)), V::splat(1.0) - tail);
+        let (value, complement) = (V::select(below, tail, body), V::select(below, body, tail));
+        Self { value, complement, slope: density }
     }
 
     /// The variance of a response with unit weight.
@@ -87,7 +80,7 @@ impl Family {
     pub(super) fn mean<V: Lanes>(self, predictor: V) -> Mean<V> {
         vectorised!(V, {
             match self {
-                Self::Logit => Mean::logit(predictor, exp(-predictor.abs())),
+                Self::Logit => Mean::logit(exp(predictor)),
                 Self::Probit => Mean::probit(predictor),
                 Self::Poisson => Mean::poisson(predictor),
             }
@@ -119,5 +112,5 @@ impl Family {
 
 /// y ln(y / mean), which is 0 where y is.
 fn surprise<V: Lanes>(y: V, mean: V) -> V {
-    vectorised!(V, { only(V::splat(0.0).lt(y), y * log(y / mean)) })
+    vectorised!(V, { (y * log(y / mean)).only(V::splat(0.0).lt(y)) })
 }

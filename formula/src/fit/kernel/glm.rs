@@ -1,20 +1,32 @@
 //! Binomial and Poisson regression by maximum likelihood.
 
+use std::ops::Range;
+
 use replicarlo_numerics::algebra::{Matrix, factor, zeros};
 use replicarlo_numerics::elementary::exp_all;
 use replicarlo_numerics::lanes::Lanes;
 use replicarlo_numerics::vectorised;
 
-use super::basis::Basis;
-use super::columns::{everywhere, indicator, only, weighted_gram};
+use super::columns::{dot, everywhere};
 use super::family::{Family, Mean};
-use super::newton::{Likelihood, Newton, Optimum, Span};
-use super::rows::{Data, Rows};
+use super::newton::{self, Likelihood, Newton, Span};
+use super::outputs::{ByRow, Estimates, copy_if_read};
+use super::products::add_gram;
+use super::rows::Rows;
+use super::variables::{Data, Shape};
 use crate::fit::failure::{Failure, Verdict};
+use crate::tape::{Frame, Inputs, Operation, blocks};
 
-pub(super) struct Glm<V> {
+/// Reads what a compression of the design gave, and then the variables.
+#[derive(PartialEq)]
+pub(super) struct Glm {
+    pub family: Family,
+    pub shape: Shape,
+}
+
+pub(super) struct Workspace<V: Lanes> {
+    rows: Rows<V>,
     sample: Sample<V>,
-    offset: Vec<V>,
     newton: Newton<V>,
 }
 
@@ -24,143 +36,234 @@ struct Sample<V> {
     response: Vec<V>,
     /// The prior weights, times any numbers of trials, and 0 in the rows that are not used.
     weights: Vec<V>,
-    /// Each row's information about its linear predictor.
+    /// In the rows of one block: the log-likelihood's derivative by the linear predictor, and the
+    /// information about that.
+    scores: Vec<V>,
     curvatures: Vec<V>,
 }
 
-impl<V: Lanes> Glm<V> {
-    pub(super) fn new(family: Family, n: usize, p: usize) -> Self {
-        let sample = Sample { family, response: zeros(n), weights: zeros(n), curvatures: zeros(n) };
-        Self { sample, offset: zeros(n), newton: Newton::new(n, p) }
+impl Operation for Glm {
+    type Scratch<V: Lanes> = Workspace<V>;
+
+    const SKIPS_UNREAD: bool = true;
+
+    fn scratch<V: Lanes>(&self) -> Workspace<V> {
+        let (family, n) = (self.family, self.shape.rows);
+        let [scores, curvatures] = [newton::block_len(n); 2].map(zeros);
+        let (response, weights) = (zeros(n), zeros(n));
+        let sample = Sample { family, response, weights, scores, curvatures };
+        Workspace { rows: Rows::new(false), sample, newton: Newton::new(self.shape, 0) }
     }
 
-    /// The response as a count or a proportion, and the weights with any numbers of trials.
-    pub(super) fn response_and_weights(&self) -> [&[V]; 2] {
-        [&self.sample.response, &self.sample.weights]
+    fn run<V: Lanes>(&self, space: &mut Workspace<V>, frame: Frame<'_, V>) {
+        let (compressed, inputs) = frame.inputs.split_at(2);
+        let (estimates, by_row) = Estimates::of(frame.outputs);
+        vectorised!(V, {
+            let mut verdict = Verdict::new(frame.failures);
+            space.newton.begin(compressed, &mut verdict);
+            self.load(space, inputs, &mut verdict);
+            let Workspace { rows, sample, newton } = space;
+            newton.maximise(sample, &mut verdict);
+            if self.family == Family::Probit {
+                sample.expect_information(newton);
+            }
+            let deviance = estimates.need_deviance().then(|| sample.deviance(newton));
+            estimates.write(newton.conclude(deviance), &mut verdict);
+
+            let wanted = if ByRow::are_read(by_row) { self.shape.rows } else { 0 };
+            for block in blocks(0..wanted, newton.span.block_len) {
+                let data = self.shape.data(inputs, block.clone());
+                let mut out = ByRow::of(by_row, block.clone());
+                rows.find(&data, 0, data.partner.is_some(), &mut verdict);
+                out.write_frame(&data, rows, &newton.coefficients, verdict.sound());
+                sample.write_rows(newton, block, out);
+            }
+        })
     }
 
-    /// R's working weights.
-    pub(super) fn curvatures(&self) -> &[V] {
-        &self.sample.curvatures
+    fn scratch_len(&self) -> usize {
+        newton::scratch_len(self.shape, 4)
     }
 
-    pub(super) fn fit(
-        &mut self,
-        data: &Data<V>,
-        rows: &Rows<V>,
-        basis: &Basis<V>,
-        optimum: &mut Optimum<V>,
+    fn work(&self) -> u64 {
+        newton::work(self.shape)
+    }
+}
+
+impl Glm {
+    /// Finds the sample and the basis in every row, and starts from a regression on that basis.
+    #[inline(always)]
+    fn load<V: Lanes>(
+        &self,
+        space: &mut Workspace<V>,
+        inputs: Inputs<V>,
         verdict: &mut Verdict<V>,
     ) {
-        vectorised!(V, {
-            let sample = &mut self.sample;
-            sample.load(data, rows, verdict);
+        let (Workspace { rows, sample, newton }, n) = (space, self.shape.rows);
+        let Newton { basis, span, coordinates, .. } = newton;
+        for block in blocks(0..n, span.block_len) {
+            let data = self.shape.data(inputs, block.clone());
+            rows.find(&data, 0, data.partner.is_some(), verdict);
+            sample.load(&data, rows, block.start, verdict);
+            let start = &mut sample.scores[..block.len()];
+            basis.extend_all(&data.design, rows, start, &mut span.columns[block.start..], n);
+
+            for (start, &y) in start.iter_mut().zip(&sample.response[block.clone()]) {
+                *start = self.family.start(y);
+            }
             if let Some(offset) = data.offset {
-                rows.load(offset, &mut self.offset);
-            }
-            let start = &mut optimum.scores;
-            for ((start, &y), &offset) in start.iter_mut().zip(&sample.response).zip(&self.offset) {
-                *start = sample.family.start(y) - offset;
-            }
-            rows.weigh(start);
-            basis.regress(start, None, None, &mut optimum.coordinates);
-
-            let (columns, squares) = (&basis.columns[..], &basis.squares[..]);
-            let offset = data.offset.and(Some(&self.offset[..]));
-            let span = Span { columns, squares, offset, count: rows.count };
-            self.newton.maximise(sample, &span, optimum, verdict);
-
-            // R's standard errors come from the expected information.
-            if sample.family == Family::Probit {
-                for (i, &predictor) in self.newton.predictor.iter().enumerate() {
-                    let mean = Mean::probit(predictor);
-                    let expected = mean.slope / mean.variance() * mean.slope;
-                    sample.curvatures[i] = sample.weights[i] * expected;
+                rows.load(offset, &mut span.offset[block.clone()]);
+                for (start, &offset) in start.iter_mut().zip(&span.offset[block.clone()]) {
+                    *start -= offset;
                 }
-                weighted_gram(columns, &sample.curvatures, &mut optimum.information);
-                factor(&mut optimum.information);
             }
-        })
-    }
-
-    pub(super) fn deviance(&self) -> V {
-        vectorised!(V, {
-            let Sample { family, response, weights, .. } = &self.sample;
-            let mut sum = V::splat(0.0);
-            for ((&y, &weight), &at) in response.iter().zip(weights).zip(&self.newton.predictor) {
-                sum = weight.mul_add(family.deviance(y, family.mean(at)), sum);
+            for (j, coordinate) in coordinates.iter_mut().enumerate() {
+                *coordinate += dot(span.rows(block.clone()).get(j), start);
             }
-            sum
-        })
+        }
+        for (coordinate, &squares) in coordinates.iter_mut().zip(&basis.squares) {
+            *coordinate = *coordinate / squares;
+        }
     }
 }
 
 impl<V: Lanes> Sample<V> {
+    /// Reads the rows from `first` on.
     #[inline(always)]
-    fn load(&mut self, data: &Data<V>, rows: &Rows<V>, verdict: &mut Verdict<V>) {
+    fn load(&mut self, data: &Data<V>, rows: &Rows<V>, first: usize, verdict: &mut Verdict<V>) {
         let (zero, one) = (V::splat(0.0), V::splat(1.0));
         let is_binomial = self.family != Family::Poisson;
         let (mut negative, mut above_one) = (!everywhere::<V>(), !everywhere::<V>());
-        for (i, (&present, &used)) in rows.present.iter().zip(&rows.used).enumerate() {
-            let mut y = only(present, data.response[i]);
-            let mut weight = match data.weights {
-                Some(weights) => only(used, weights[i]),
-                None => indicator(used),
-            };
+        let len = data.response.len();
+        let (response, weights) =
+            (&mut self.response[first..][..len], &mut self.weights[first..][..len]);
+        response.copy_from_slice(data.response);
+        weights.fill(one);
+        // As in R, the response of a binomial row without weight is 0.
+        let counts = if is_binomial && data.partner.is_none() { &rows.used } else { &rows.present };
+        for i in 0..if rows.whole { 0 } else { len } {
+            let mut y = response[i].only(counts[i]);
+            let mut weight = data.weights.map_or(one, |weights| weights[i]);
             if let Some(partner) = data.partner {
-                let others = only(present, partner[i]);
+                let others = partner[i].only(counts[i]);
                 negative = negative | y.lt(zero) | others.lt(zero);
                 let trials = y + others;
-                (y, weight) = (only(zero.lt(trials), y / trials), only(used, weight * trials));
-            } else if is_binomial {
-                // As in R, the response of a row without weight is 0.
-                y = only(used, y);
+                (y, weight) = ((y / trials).only(zero.lt(trials)), weight * trials);
             }
+            (response[i], weights[i]) = (y, weight.only(rows.used[i]));
+        }
+        for &y in &*response {
             (negative, above_one) = (negative | y.lt(zero), above_one | one.lt(y));
-            (self.response[i], self.weights[i]) = (y, weight);
         }
         if is_binomial && data.partner.is_none() {
             verdict.flag(negative | above_one, Failure::NotAProportion);
         }
         verdict.flag(negative, Failure::NegativeCount);
     }
-}
 
-impl<V: Lanes> Likelihood<V> for Sample<V> {
-    fn evaluate(&mut self, columns: &[V], predictor: &[V], scores: &mut [V], out: &mut Matrix<V>) {
+    /// Finds the scores and the curvatures of a `block`.
+    fn differentiate(&mut self, span: &Span<V>, coordinates: &[V], block: Range<usize>) {
         vectorised!(V, {
-            // The exponentials wait in `curvatures`. They are much faster in a pass of their own.
-            let family = self.family;
-            if family != Family::Probit {
-                for (exponent, &at) in self.curvatures.iter_mut().zip(predictor) {
-                    *exponent = if family == Family::Logit { -at.abs() } else { at };
-                }
-                exp_all(&mut self.curvatures);
+            // The predictor, or its exponential, waits in `curvatures`.
+            let curvatures = &mut self.curvatures[..block.len()];
+            span.predict(coordinates, block.clone(), curvatures);
+            if self.family != Family::Probit {
+                exp_all(curvatures);
             }
-            let given = predictor.iter().zip(&self.response).zip(&self.weights);
-            let rows = given.zip(scores.iter_mut().zip(&mut self.curvatures));
-            match family {
+            let given = self.response[block.clone()].iter().zip(&self.weights[block]);
+            let rows = given.zip(self.scores.iter_mut().zip(curvatures));
+            match self.family {
                 Family::Logit => {
-                    for (((&at, &y), &weight), (score, curvature)) in rows {
-                        let mean = Mean::logit(at, *curvature);
+                    for ((&y, &weight), (score, curvature)) in rows {
+                        let mean = Mean::logit(*curvature);
                         *score = weight * mean.binomial_residual(y);
                         *curvature = weight * mean.slope;
                     }
                 }
                 Family::Probit => {
-                    for (((&at, &y), &weight), (score, curvature)) in rows {
+                    for ((&y, &weight), (score, curvature)) in rows {
+                        let at = *curvature;
                         let (first, second) = Mean::probit(at).probit_derivatives(y, at);
                         (*score, *curvature) = (weight * first, weight * second);
                     }
                 }
                 Family::Poisson => {
-                    for (((_, &y), &weight), (score, curvature)) in rows {
+                    for ((&y, &weight), (score, curvature)) in rows {
                         let mean = *curvature;
                         (*score, *curvature) = (weight * (y - mean), weight * mean);
                     }
                 }
             }
-            weighted_gram(columns, &self.curvatures, out);
+        })
+    }
+
+    /// Makes the curvatures of a probit's `block` R's working weights.
+    fn expect_curvatures(&mut self, span: &Span<V>, coordinates: &[V], block: Range<usize>) {
+        vectorised!(V, {
+            span.predict(coordinates, block.clone(), &mut self.curvatures[..block.len()]);
+            for (curvature, &weight) in self.curvatures.iter_mut().zip(&self.weights[block]) {
+                let mean = Mean::probit(*curvature);
+                *curvature = weight * (mean.slope / mean.variance() * mean.slope);
+            }
+        })
+    }
+
+    /// R's standard errors come from the expected information.
+    #[inline(always)]
+    fn expect_information(&mut self, newton: &mut Newton<V>) {
+        let (span, information) = (&newton.span, &mut newton.precision.information);
+        information.entries_mut().fill(V::splat(0.0));
+        for block in span.blocks() {
+            self.expect_curvatures(span, &newton.coordinates, block.clone());
+            add_gram(span.rows(block.clone()), &self.curvatures[..block.len()], information);
+        }
+        factor(information);
+    }
+
+    fn deviance(&mut self, Newton { span, coordinates, .. }: &Newton<V>) -> V {
+        vectorised!(V, {
+            let mut sum = V::splat(0.0);
+            for block in span.blocks() {
+                let predictor = &mut self.scores[..block.len()];
+                span.predict(coordinates, block.clone(), predictor);
+                for (i, &at) in block.zip(&*predictor) {
+                    let deviance = self.family.deviance(self.response[i], self.family.mean(at));
+                    sum = self.weights[i].mul_add(deviance, sum);
+                }
+            }
+            sum
+        })
+    }
+
+    #[inline(always)]
+    fn write_rows(&mut self, newton: &mut Newton<V>, block: Range<usize>, mut out: ByRow<V>) {
+        copy_if_read(&self.response[block.clone()], out.sample[0]);
+        copy_if_read(&self.weights[block.clone()], out.sample[1]);
+        if !(out.scores.is_empty() && out.leverages.is_empty()) {
+            self.differentiate(&newton.span, &newton.coordinates, block.clone());
+            copy_if_read(&self.scores, out.scores);
+        }
+        if self.family == Family::Probit && !out.leverages.is_empty() {
+            self.expect_curvatures(&newton.span, &newton.coordinates, block.clone());
+        }
+        newton.precision.write_rows(newton.span.rows(block), &mut out);
+        for (leverage, &curvature) in out.leverages.iter_mut().zip(&self.curvatures) {
+            *leverage *= curvature;
+        }
+    }
+}
+
+impl<V: Lanes> Likelihood<V> for Sample<V> {
+    fn evaluate(&mut self, span: &Span<V>, at: &[V], gradient: &mut [V], out: &mut Matrix<V>) {
+        vectorised!(V, {
+            for block in span.blocks() {
+                self.differentiate(span, at, block.clone());
+                let (columns, len) = (span.rows(block.clone()), block.len());
+                add_gram(columns, &self.curvatures[..len], out);
+                for (j, gradient) in gradient.iter_mut().enumerate() {
+                    *gradient += dot(columns.get(j), &self.scores[..len]);
+                }
+            }
         })
     }
 

@@ -5,25 +5,27 @@ use replicarlo_numerics::lanes::{Lanes, Mask, Words};
 use replicarlo_numerics::math::is_nan;
 use replicarlo_numerics::vectorised;
 
-use super::columns::{everywhere, indicator, only};
+use super::columns::{everywhere, indicator};
+pub(crate) use super::network::{sort, work};
+use super::runs::Runs;
 
+/// Rows with equal keys stay in their own order.
 pub(crate) struct Order<V: Lanes> {
     /// The keys, rising. NA comes last as infinity, and infinity as the largest finite number.
     pub keys: Vec<V>,
     /// Where a run ends. Each NA is a run of its own.
     pub ends: Vec<V::Mask>,
-    /// Whether any lane has a run of several rows.
-    pub tied: bool,
     /// The row that each place holds, as the bits of an integer.
     origins: Vec<V>,
     /// Whether any lane was out of order.
     moved: bool,
+    unsorted: Vec<V>,
 }
 
 impl<V: Lanes> Order<V> {
     pub(crate) fn new(n: usize) -> Self {
         let ends = vec![everywhere::<V>(); n];
-        Self { keys: zeros(n), ends, tied: false, origins: zeros(n), moved: false }
+        Self { keys: zeros(n), ends, origins: zeros(n), moved: false, unsorted: zeros(n) }
     }
 
     /// Where the key at `place` is not NA.
@@ -40,50 +42,84 @@ impl<V: Lanes> Order<V> {
 
     /// Sorts by what [`Self::keys`] holds.
     pub(crate) fn sort(&mut self) {
+        self.permute();
+        self.join_within(V::splat(0.0));
+    }
+
+    /// [`Self::sort`], without finding the runs.
+    ///
+    /// What is sorted is each key with its row in place of its last bits, which halves the work.
+    /// The few keys that differ only in those bits are then put right.
+    pub(super) fn permute(&mut self) {
         vectorised!(V, {
-            let mut previous = V::splat(f64::NEG_INFINITY);
-            let mut falls = !everywhere::<V>();
-            for (i, (key, origin)) in self.keys.iter_mut().zip(&mut self.origins).enumerate() {
-                *key =
-                    V::select(is_nan(*key), V::splat(f64::INFINITY), key.min(V::splat(f64::MAX)));
-                *origin = V::from_bits(V::Words::splat(i as u64));
-                falls = falls | key.lt(previous);
-                previous = *key;
+            let last_bits = self.keys.len().next_power_of_two() as u64 - 1;
+            let (largest, nowhere) = (V::splat(f64::MAX), !everywhere::<V>());
+            let (mut previous, mut falls) = (V::splat(f64::NEG_INFINITY), nowhere);
+            for (row, (key, packed)) in self.keys.iter_mut().zip(&mut self.origins).enumerate() {
+                let below_infinity = key.min(largest) + V::splat(0.0);
+                let bits = below_infinity.max(-largest).to_bits() & V::Words::splat(!last_bits);
+                *packed =
+                    V::from_bits(bits | V::Words::splat(row as u64) ^ reversal(bits, last_bits));
+                *key = V::select(is_nan(*key), V::splat(f64::INFINITY), below_infinity);
+                (previous, falls) = (*key, falls | key.lt(previous));
             }
-            // The network leaves a sorted lane as it is, so skipping it changes no lane.
             self.moved = falls.any();
             if self.moved {
-                merge_exchange::<V, true>(&mut self.keys, &mut self.origins);
+                sort(&mut self.origins);
             }
-            self.join_within(V::splat(0.0));
+            for origin in &mut self.origins {
+                let bits = origin.to_bits();
+                *origin =
+                    V::from_bits(bits & V::Words::splat(last_bits) ^ reversal(bits, last_bits));
+            }
+            if !self.moved {
+                return;
+            }
+            std::mem::swap(&mut self.keys, &mut self.unsorted);
+            gather(&self.unsorted, &self.origins, &mut self.keys);
+            let mut falls = nowhere;
+            for pair in self.keys.windows(2) {
+                falls = falls | pair[1].lt(pair[0]);
+            }
+            let lanes = falls.bits();
+            (0..V::WIDTH).filter(|lane| lanes >> lane & 1 == 1).for_each(|lane| self.finish(lane));
         })
+    }
+
+    /// Sorts one lane that is nearly sorted.
+    fn finish(&mut self, lane: usize) {
+        let places = self.keys.iter().zip(&self.origins);
+        let mut pairs: Vec<_> = places.map(|(k, o)| (k.lanes()[lane], o.lanes()[lane])).collect();
+        pairs.sort_by(|a, b| a.0.total_cmp(&b.0));
+        for ((key, origin), pair) in self.keys.iter_mut().zip(&mut self.origins).zip(pairs) {
+            (key.lanes_mut()[lane], origin.lanes_mut()[lane]) = pair;
+        }
     }
 
     /// Makes one run of neighbours that differ by at most `gap`.
     pub(crate) fn join_within(&mut self, gap: V) {
         vectorised!(V, {
-            let mut all_end = everywhere::<V>();
-            for i in 1..self.keys.len() {
-                let (low, high) = (self.keys[i - 1], self.keys[i]);
-                let end = !(self.is_known(i) & (low.eq(high) | (high - low).le(gap)));
-                self.ends[i - 1] = end;
-                all_end = all_end & end;
+            for (end, pair) in self.ends.iter_mut().zip(self.keys.windows(2)) {
+                let (low, high) = (pair[0], pair[1]);
+                *end = !(low.lt(V::splat(f64::INFINITY)) & (low.eq(high) | (high - low).le(gap)));
             }
-            self.tied = !all_end.all();
         })
+    }
+
+    /// The row that `place` holds in `lane`.
+    #[inline(always)]
+    pub(super) fn origin(&self, place: usize, lane: usize) -> usize {
+        self.origins[place].lanes()[lane].to_bits() as usize
+    }
+
+    #[inline(always)]
+    pub(crate) fn runs(&self) -> Runs<'_, V> {
+        Runs(&self.ends)
     }
 
     /// Copies `column` in the sorted order.
     pub(crate) fn arrange(&self, column: &[V], out: &mut [V]) {
-        if !self.moved {
-            return out.copy_from_slice(column);
-        }
-        for (out, origins) in out.iter_mut().zip(&self.origins) {
-            for (lane, (out, origin)) in out.lanes_mut().iter_mut().zip(origins.lanes()).enumerate()
-            {
-                *out = column[origin.to_bits() as usize].lanes()[lane];
-            }
-        }
+        if self.moved { gather(column, &self.origins, out) } else { out.copy_from_slice(column) }
     }
 
     /// `column` in the sorted order, copied to `spare` only if that is another order.
@@ -104,45 +140,6 @@ impl<V: Lanes> Order<V> {
         }
     }
 
-    /// Replaces each value by the sum of its run so far.
-    pub(crate) fn accumulate(&self, values: &mut [V]) {
-        vectorised!(V, {
-            let (mut sum, mut begins) = (V::splat(0.0), everywhere::<V>());
-            for (value, &end) in values.iter_mut().zip(&self.ends) {
-                sum = V::select(begins, *value, sum + *value);
-                (*value, begins) = (sum, end);
-            }
-        })
-    }
-
-    /// Replaces each value by the last of its run.
-    pub(crate) fn spread_last(&self, values: &mut [V]) {
-        vectorised!(V, {
-            let mut last = V::splat(0.0);
-            for (value, &end) in values.iter_mut().zip(&self.ends).rev() {
-                last = V::select(end, *value, last);
-                *value = last;
-            }
-        })
-    }
-
-    /// Replaces each value by the first of its run.
-    pub(crate) fn spread_first(&self, values: &mut [V]) {
-        vectorised!(V, {
-            let (mut first, mut begins) = (V::splat(0.0), everywhere::<V>());
-            for (value, &end) in values.iter_mut().zip(&self.ends) {
-                first = V::select(begins, *value, first);
-                (*value, begins) = (first, end);
-            }
-        })
-    }
-
-    /// Replaces each value by the sum of its run.
-    pub(crate) fn total(&self, values: &mut [V]) {
-        self.accumulate(values);
-        self.spread_last(values);
-    }
-
     /// The rank at each place, shared equally within a run, and NA for NA.
     pub(crate) fn ranks(&self, out: &mut [V]) {
         vectorised!(V, {
@@ -153,7 +150,7 @@ impl<V: Lanes> Order<V> {
                 *out = V::select(self.is_known(i), middle, V::splat(f64::NAN));
                 size = (size + V::splat(1.0)) * indicator(!self.ends[i]);
             }
-            self.spread_last(out);
+            self.runs().spread_last(out);
         })
     }
 
@@ -180,49 +177,16 @@ pub(crate) struct Ties<V> {
     pub triples: V,
 }
 
-/// Sorts `keys`, which must not be NaN.
-pub(crate) fn sort<V: Lanes>(keys: &mut [V]) {
-    vectorised!(V, { merge_exchange::<V, false>(keys, &mut []) })
-}
-
-/// Batcher's sorting network (Knuth, TAOCP 5.2.2, algorithm M). It compares the same places
-/// whatever the keys are, so all lanes sort at once.
+/// What turns a row into the last bits of a key, and back. In a negative key those count down.
 #[inline(always)]
-fn merge_exchange<V: Lanes, const TRACKED: bool>(keys: &mut [V], origins: &mut [V]) {
-    let n = keys.len();
-    let origins = if TRACKED { &mut origins[..n] } else { origins };
-    let top = n.next_power_of_two() / 2;
-    let mut bit = top;
-    while bit > 0 {
-        let (mut span, mut wanted, mut distance) = (top, 0, bit);
-        loop {
-            // The places below n - distance in which `bit` is as wanted.
-            let mut i = wanted;
-            while i + distance < n {
-                let j = i + distance;
-                let (a, b) = (keys[i], keys[j]);
-                (keys[i], keys[j]) = (b.min(a), a.max(b));
-                if TRACKED {
-                    // Two selections would compile to a masked store, which is slow on AMD's CPUs.
-                    let (from_a, from_b) = (origins[i].to_bits(), origins[j].to_bits());
-                    let change = only(b.lt(a), V::from_bits(from_a ^ from_b)).to_bits();
-                    origins[i] = V::from_bits(from_a ^ change);
-                    origins[j] = V::from_bits(from_b ^ change);
-                }
-                i += 1;
-                i += (i & bit) ^ wanted;
-            }
-            if span == bit {
-                break;
-            }
-            (distance, span, wanted) = (span - bit, span / 2, bit);
-        }
-        bit /= 2;
-    }
+fn reversal<W: Words>(key: W, last_bits: u64) -> W {
+    (key.shr(63) + W::splat(u64::MAX)) & W::splat(last_bits) ^ W::splat(last_bits)
 }
 
-/// About how much arithmetic it takes to sort `n` rows.
-pub(crate) fn work(n: usize) -> u64 {
-    let depth = u64::from(n.next_power_of_two().ilog2());
-    n as u64 * depth * depth
+fn gather<V: Lanes>(column: &[V], origins: &[V], out: &mut [V]) {
+    for (out, origins) in out.iter_mut().zip(origins) {
+        for (lane, (out, origin)) in out.lanes_mut().iter_mut().zip(origins.lanes()).enumerate() {
+            *out = column[origin.to_bits() as usize].lanes()[lane];
+        }
+    }
 }

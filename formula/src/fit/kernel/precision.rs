@@ -7,88 +7,87 @@ use replicarlo_numerics::algebra::{Matrix, solve, solve_transposed, zeros};
 use replicarlo_numerics::lanes::Lanes;
 use replicarlo_numerics::vectorised;
 
-use super::columns::{combine, dot};
-use super::solver::{Method, Solver};
+use super::basis::Basis;
+use super::columns::dot;
+use super::outputs::ByRow;
+use super::products::{Columns, combine, combine_squares};
 
 pub(super) struct Precision<V> {
+    /// L, as Cholesky's factorisation leaves it.
+    pub information: Matrix<V>,
     /// The diagonal of G G'.
     pub variances: Vec<V>,
-    /// The influences and leverages of a design that the cell fixes, for the next batch.
-    saved: Option<[Vec<V>; 2]>,
+    /// Whether L is diagonal, which makes G triangular.
+    is_diagonal: bool,
     root: Matrix<V>,
     weights: Vec<V>,
     column: Vec<V>,
 }
 
 impl<V: Lanes> Precision<V> {
-    pub(super) fn new(p: usize, is_fixed: bool) -> Self {
-        let (saved, root) = (is_fixed.then(Default::default), Matrix::zeros(p, p));
-        Self { variances: zeros(p), saved, root, weights: zeros(p), column: Vec::new() }
+    pub(super) fn new(p: usize) -> Self {
+        let (information, root) = (Matrix::zeros(p, p), Matrix::zeros(p, p));
+        let (variances, weights) = (zeros(p), zeros(p));
+        Self { information, variances, is_diagonal: false, root, weights, column: Vec::new() }
     }
 
-    /// Finds the variances, and whichever of the others are wanted.
-    pub(super) fn update(
-        &mut self,
-        solver: &Solver<V>,
-        mut influences: Option<&mut [V]>,
-        mut leverages: Option<&mut [V]>,
-    ) {
-        let is_saved = solver.same_information && self.saved.is_some();
-        if !is_saved {
-            self.find_variances(solver);
-            influences.iter_mut().for_each(|out| self.find_influences(solver, out));
-            leverages.iter_mut().for_each(|out| self.find_leverages(solver, out));
-        }
-        for (saved, out) in self.saved.iter_mut().flatten().zip([influences, leverages]) {
-            match out {
-                Some(out) if is_saved => out.copy_from_slice(saved),
-                Some(out) => out.clone_into(saved),
-                None => {}
+    /// [`Self::update`] for least squares, whose information is Q'Q.
+    #[inline(always)]
+    pub(super) fn update_from_squares(&mut self, basis: &Basis<V>) {
+        self.is_diagonal = true;
+        basis.inverse(&mut self.root);
+        self.variances.fill(V::splat(0.0));
+        for (k, reciprocal) in basis.reciprocals.iter().enumerate() {
+            // A factor holds the reciprocals of its diagonal.
+            let scale = reciprocal.sqrt();
+            self.information[(k, k)] = scale;
+            for (j, variance) in self.variances[..=k].iter_mut().enumerate() {
+                self.root[(j, k)] *= scale;
+                *variance = self.root[(j, k)].mul_add(self.root[(j, k)], *variance);
             }
         }
     }
 
-    fn find_variances(&mut self, solver: &Solver<V>) {
+    /// Finds the variances, once the information is known.
+    pub(super) fn update(&mut self, basis: &Basis<V>) {
         vectorised!(V, {
-            solver.basis.inverse(&mut self.root);
-            solve(&solver.optimum.information, self.root.entries_mut());
+            basis.inverse(&mut self.root);
+            solve(&self.information, self.root.entries_mut());
             for (j, variance) in self.variances.iter_mut().enumerate() {
                 *variance = dot(self.root.row(j), self.root.row(j));
             }
         })
     }
 
-    /// For each coefficient, its change for a unit of each row's score.
-    fn find_influences(&mut self, solver: &Solver<V>, influences: &mut [V]) {
+    /// For some rows of Q: each coefficient's change for a unit of a row's score, and the squared
+    /// length of L^-1 q. That times the row's working weight is its leverage.
+    pub(super) fn write_rows(&mut self, basis: Columns<V>, out: &mut ByRow<V>) {
         vectorised!(V, {
-            let Solver { basis, optimum, .. } = solver;
-
-            for (j, out) in influences.chunks_exact_mut(optimum.scores.len()).enumerate() {
+            for (j, out) in out.influences().enumerate().filter(|(_, out)| !out.is_empty()) {
                 self.weights.copy_from_slice(self.root.row(j));
-                solve_transposed(&optimum.information, &mut self.weights);
-                combine(None, &self.weights, &basis.columns, out);
+                solve_transposed(&self.information, &mut self.weights);
+                let zeros = if self.is_diagonal { j } else { 0 };
+                combine(None, &self.weights[zeros..], basis.skip(zeros), out);
             }
-        })
-    }
-
-    /// A row's leverage is its working weight times the squared length of L^-1 q.
-    fn find_leverages(&mut self, solver: &Solver<V>, leverages: &mut [V]) {
-        vectorised!(V, {
-            let (Solver { basis, optimum, .. }, zero) = (solver, V::splat(0.0));
-            self.column.resize(optimum.scores.len(), zero);
-            leverages.fill(zero);
+            if out.leverages.is_empty() {
+                return;
+            }
+            if self.is_diagonal {
+                for (j, weight) in self.weights.iter_mut().enumerate() {
+                    *weight = self.information[(j, j)];
+                }
+                return combine_squares(&self.weights, basis, out.leverages);
+            }
+            let zero = V::splat(0.0);
+            self.column.resize(out.leverages.len(), zero);
+            out.leverages.fill(zero);
             for j in 0..self.weights.len() {
                 self.weights.fill(zero);
                 self.weights[j] = V::splat(1.0);
-                solve_transposed(&optimum.information, &mut self.weights);
-                combine(None, &self.weights[..=j], &basis.columns, &mut self.column);
-                for (leverage, z) in leverages.iter_mut().zip(&self.column) {
+                solve_transposed(&self.information, &mut self.weights);
+                combine(None, &self.weights[..=j], basis, &mut self.column);
+                for (leverage, z) in out.leverages.iter_mut().zip(&self.column) {
                     *leverage = z.mul_add(*z, *leverage);
-                }
-            }
-            if let Method::Glm(glm) = &solver.method {
-                for (leverage, &curvature) in leverages.iter_mut().zip(glm.curvatures()) {
-                    *leverage *= curvature;
                 }
             }
         })

@@ -5,7 +5,7 @@ use replicarlo_numerics::math::is_nan;
 use replicarlo_numerics::vectorised;
 
 use super::family::Family;
-use crate::tape::{Frame, Operation};
+use crate::tape::{Blockwise, Frame, Operation};
 
 /// The mean of the response, or one of R's types of residual.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -28,6 +28,10 @@ impl Operation for Prediction {
     type Scratch<V: Lanes> = ();
 
     fn scratch<V: Lanes>(&self) {}
+
+    fn blockwise(&self) -> Option<Blockwise> {
+        Some(Blockwise::MAP)
+    }
 
     fn run<V: Lanes>(&self, (): &mut (), frame: Frame<'_, V>) {
         vectorised!(V, {

@@ -2,17 +2,25 @@
 //!
 //! Rows are sorted from the latest time to the earliest, so that a sum over a risk set is a running
 //! sum. Of d deaths at one time, the k-th (from 0) sees the risk set less k/d of each of the d.
+//!
+//! A row is at risk at the deaths that come after it. Those in its own block are summed backwards,
+//! and a later block's are multiplied by the running sums, so that one pass gives everything.
+
+use std::ops::Range;
 
 use replicarlo_numerics::algebra::{Matrix, zeros};
 use replicarlo_numerics::elementary::exp_all;
 use replicarlo_numerics::lanes::{Lanes, Mask};
+use replicarlo_numerics::math::log;
 use replicarlo_numerics::vectorised;
 
-use super::columns::{everywhere, indicator, only, sum, weighted_gram};
-use super::newton::Likelihood;
+use super::columns::{dot, everywhere, indicator};
+use super::newton::{Likelihood, Newton, Span};
 use super::order::Order;
-use super::rows::Rows;
-use crate::fit::failure::{Failure, Verdict};
+use super::products::{Columns, add_gram};
+use super::runs::Runs;
+use super::ties::{Stretch, Ties};
+use crate::tape::blocks;
 
 /// Times this close, absolutely or relatively, are tied, as by `coxph`'s `timefix`: 2^-26.
 const SAME_TIME: f64 = 1.490_116_119_384_765_6e-8;
@@ -31,205 +39,269 @@ pub(super) struct RiskSets<V: Lanes> {
     pub order: Order<V>,
     /// 1 for a death, and 0 for any other row.
     pub deaths: Vec<V>,
-    /// A death's k/d.
+    /// A death's k/d, where there are ties.
     shares: Vec<V>,
-    pub risks: Vec<V>,
+    stretches: Vec<Stretch>,
+    /// From this place on, some lane's rows are dropped.
+    known: usize,
+    current: Current<V>,
+    /// Over the blocks so far, each column's sum and their products' sums, weighted by risk.
+    sums: Vec<V>,
+    products: Matrix<V>,
+    /// Over the deaths so far, the products of the risk sets' means.
+    means_gram: Matrix<V>,
+}
+
+/// What the rows of one stretch have.
+struct Current<V> {
+    risks: Vec<V>,
     /// For a death, the reciprocal of its risk set's total risk.
-    pub hazards: Vec<V>,
+    hazards: Vec<V>,
+    /// The risk, times the hazards that the row meets in its own block.
+    expected: Vec<V>,
     /// For a death, its risk set's mean of each column.
     means: Vec<V>,
-    means_gram: Matrix<V>,
-    expected: Vec<V>,
-    pub spare: Vec<V>,
+    spare: Vec<V>,
+    /// The total risk up to the stretch's end, and the total hazard of each block up to there.
+    at_risk: V,
+    block_hazards: Vec<V>,
 }
 
 impl<V: Lanes> RiskSets<V> {
     pub(super) fn new(rule: TieRule, n: usize, p: usize) -> Self {
+        let (risks, hazards, expected, means, spare, block_hazards) = Default::default();
+        let at_risk = V::splat(0.0);
         Self {
             rule,
             order: Order::new(n),
             deaths: zeros(n),
             shares: zeros(n),
-            risks: zeros(n),
-            hazards: zeros(n),
-            means: zeros(n * p),
+            stretches: Vec::new(),
+            known: n,
+            current: Current { risks, hazards, expected, means, spare, at_risk, block_hazards },
+            sums: zeros(p),
+            products: Matrix::zeros(p, p),
             means_gram: Matrix::zeros(p, p),
-            expected: zeros(n),
-            spare: zeros(n),
         }
     }
 
+    /// Sorts by the keys, which are minus the times.
     #[inline(always)]
-    pub(super) fn sort(&mut self, times: &[V], rows: &Rows<V>) {
+    pub(super) fn sort(&mut self) {
         let order = &mut self.order;
-        for ((key, &time), &used) in order.keys.iter_mut().zip(times).zip(&rows.used) {
-            *key = V::select(used, -time, V::splat(f64::NAN));
-        }
-        order.sort();
+        order.permute();
         let (mut total, mut distinct) = (V::splat(0.0), V::splat(0.0));
-        for (i, &end) in order.ends.iter().enumerate() {
-            let counts = end & order.is_known(i);
-            total += only(counts, order.keys[i].abs());
+        let mut previous = V::splat(f64::NAN);
+        for (place, &key) in order.keys.iter().enumerate() {
+            let counts = order.is_known(place) & !key.eq(previous);
+            total += key.abs().only(counts);
             distinct += indicator(counts);
+            previous = key;
         }
         order.join_within(V::splat(SAME_TIME) * (total / distinct).max(V::splat(1.0)));
+        self.known = order.keys.len();
+        while self.known > 0 && !order.is_known(self.known - 1).all() {
+            self.known -= 1;
+        }
     }
 
+    /// Finds the stretches and the shares, once the deaths are sorted.
     #[inline(always)]
-    pub(super) fn find_deaths(
-        &mut self,
-        status: Option<&[V]>,
-        rows: &Rows<V>,
-        verdict: &mut Verdict<V>,
-    ) {
-        let (zero, one) = (V::splat(0.0), V::splat(1.0));
-        self.spare.fill(one);
-        if let Some(status) = status {
-            let mut invalid = !everywhere::<V>();
-            for ((death, &status), &used) in self.spare.iter_mut().zip(status).zip(&rows.used) {
-                *death = status;
-                invalid = invalid | used & !(death.eq(zero) | death.eq(one));
+    pub(super) fn find_ties(&mut self, block_len: usize) {
+        let (ends, mut start, mut all_end) = (&self.order.ends, 0, everywhere::<V>());
+        self.stretches.clear();
+        for block in blocks(0..ends.len(), block_len) {
+            for &end in &ends[block.clone()] {
+                all_end = all_end & end;
             }
-            verdict.flag(invalid, Failure::NotAStatus);
+            if ends[block.end - 1].all() {
+                self.stretches.push(Stretch {
+                    rows: start..block.end,
+                    tied: !all_end.all(),
+                    shared: false,
+                });
+                (start, all_end) = (block.end, everywhere::<V>());
+            }
         }
-        rows.weigh(&mut self.spare);
-        self.order.arrange(&self.spare, &mut self.deaths);
-        verdict.flag(sum(&self.deaths).eq(zero), Failure::NoEvents);
-
-        if self.order.tied && self.rule == TieRule::Efron {
-            self.shares.copy_from_slice(&self.deaths);
-            self.order.accumulate(&mut self.shares);
-            self.spare.copy_from_slice(&self.shares);
-            self.order.spread_last(&mut self.spare);
-            for ((share, &death), &all) in self.shares.iter_mut().zip(&self.deaths).zip(&self.spare)
-            {
-                *share = only(zero.lt(death), (*share - one) / all);
+        let may_share = |stretch: &&mut Stretch| stretch.tied && self.rule == TieRule::Efron;
+        for Stretch { rows, shared, .. } in self.stretches.iter_mut().filter(may_share) {
+            let (runs, all) = (Runs::<V>(&ends[rows.clone()]), &mut self.current.spare);
+            let (shares, deaths) = (&mut self.shares[rows.clone()], &self.deaths[rows.clone()]);
+            shares.copy_from_slice(deaths);
+            runs.accumulate(shares);
+            (*shares).clone_into(all);
+            runs.spread_last(all);
+            for ((share, &death), &all) in shares.iter_mut().zip(deaths).zip(&*all) {
+                *share = ((*share - V::splat(1.0)) / all).only(V::splat(0.0).lt(death));
+                *shared |= V::splat(0.0).lt(*share).any();
             }
         }
     }
-}
 
-/// The parts of [`RiskSets`] that sums over risk sets need.
-struct Sums<'a, V: Lanes> {
-    order: &'a Order<V>,
-    deaths: &'a [V],
-    shares: &'a [V],
-    spare: &'a mut [V],
-}
-
-// Without ties, the corrections are skipped. They leave a lane that has none exactly as it is.
-impl<V: Lanes> Sums<'_, V> {
-    /// Replaces each death's value by the sum over its risk set.
-    fn over_risk_sets(&mut self, values: &mut [V]) {
+    /// Makes the stretch at `index` the current one, which the one before must have been.
+    fn advance(&mut self, index: usize, span: &Span<V>, coordinates: &[V]) -> Range<usize> {
         vectorised!(V, {
-            self.total_within_ties(values, self.deaths);
-            let mut sum = V::splat(0.0);
-            for value in values.iter_mut() {
-                sum += *value;
-                *value = sum;
+            let (stretch, zero) = (&self.stretches[index], V::splat(0.0));
+            let (rows, tied) = (stretch.rows.clone(), stretch.tied);
+            let Current { risks, hazards, expected, spare, at_risk, block_hazards, .. } =
+                &mut self.current;
+            if index == 0 {
+                *at_risk = zero;
+                block_hazards.clear();
             }
-            if self.order.tied {
-                self.order.spread_last(values);
-                self.discount(values, self.shares);
+            for column in [&mut *risks, hazards, expected, spare] {
+                column.resize(rows.len(), zero);
             }
+            span.predict(coordinates, rows.clone(), risks);
+            exp_all(risks);
+            for place in self.known.max(rows.start)..rows.end {
+                let risk = &mut risks[place - rows.start];
+                *risk = risk.only(self.order.is_known(place));
+            }
+
+            let deaths = &self.deaths[rows.clone()];
+            if tied {
+                let mut ties = Ties::of(&self.order, &self.deaths, &self.shares, stretch, spare);
+                hazards.copy_from_slice(risks);
+                ties.over_risk_sets(hazards, at_risk);
+                for (hazard, &death) in hazards.iter_mut().zip(deaths) {
+                    *hazard = (death / *hazard).only(zero.lt(death));
+                }
+                ties.move_to_ends(hazards, expected);
+            } else {
+                let mut sum = *at_risk;
+                for ((hazard, &death), &risk) in hazards.iter_mut().zip(deaths).zip(&*risks) {
+                    sum += risk;
+                    *hazard = (death / sum).only(zero.lt(death));
+                }
+                *at_risk = sum;
+                expected.copy_from_slice(hazards);
+            }
+            for block in expected.chunks_mut(span.block_len) {
+                let mut sum = zero;
+                for met in block.iter_mut().rev() {
+                    sum += *met;
+                    *met = sum;
+                }
+                block_hazards.push(sum);
+            }
+            if tied {
+                Ties::of(&self.order, &self.deaths, &self.shares, stretch, spare)
+                    .excuse_deaths(hazards, expected);
+            }
+            for (expected, &risk) in expected.iter_mut().zip(&*risks) {
+                *expected *= risk;
+            }
+            rows
         })
     }
 
-    /// Each death's mean of `column` over its risk set, weighted by the `risks`.
+    /// Each death's means over its risk set, in the current stretch.
     #[inline(always)]
-    fn means(&mut self, column: &[V], risks: &[V], hazards: &[V], out: &mut [V]) {
-        let rows = out.iter_mut().zip(column.iter().zip(risks));
-        if !self.order.tied {
-            let mut sum = V::splat(0.0);
-            for ((mean, (&x, &risk)), &hazard) in rows.zip(hazards) {
-                sum += risk * x;
-                *mean = sum * hazard;
+    fn find_means(&mut self, columns: Columns<V>, index: usize) {
+        let stretch @ Stretch { rows, tied, .. } = &self.stretches[index];
+        let Current { risks, hazards, means, spare, .. } = &mut self.current;
+        means.resize(rows.len() * self.sums.len(), V::splat(0.0));
+        for (j, (means, total)) in
+            means.chunks_exact_mut(rows.len()).zip(&mut self.sums).enumerate()
+        {
+            let terms = means.iter_mut().zip(columns.get(j).iter().zip(&*risks));
+            if !tied {
+                let mut sum = *total;
+                for ((mean, (&x, &risk)), &hazard) in terms.zip(&*hazards) {
+                    sum += risk * x;
+                    *mean = sum * hazard;
+                }
+                *total = sum;
+                continue;
             }
-            return;
-        }
-        for (mean, (&x, &risk)) in rows {
-            *mean = risk * x;
-        }
-        self.over_risk_sets(out);
-        for (mean, &hazard) in out.iter_mut().zip(hazards) {
-            *mean *= hazard;
+            for (mean, (&x, &risk)) in terms {
+                *mean = risk * x;
+            }
+            Ties::of(&self.order, &self.deaths, &self.shares, stretch, spare)
+                .over_risk_sets(means, total);
+            for (mean, &hazard) in means.iter_mut().zip(&*hazards) {
+                *mean *= hazard;
+            }
         }
     }
 
-    /// The transpose of [`Self::over_risk_sets`]: replaces each row's value by the sum over the deaths at which it is at risk.
-    fn over_deaths(&mut self, values: &mut [V]) {
+    /// Minus twice the log partial likelihood.
+    pub(super) fn deviance(&mut self, Newton { span, coordinates, .. }: &Newton<V>) -> V {
         vectorised!(V, {
-            self.total_within_ties(values, self.shares);
             let mut sum = V::splat(0.0);
-            for value in values.iter_mut().rev() {
-                sum += *value;
-                *value = sum;
+            for index in 0..self.stretches.len() {
+                let rows = self.advance(index, span, coordinates);
+                let terms = self.current.risks.iter().zip(&self.current.hazards);
+                for (&death, (&risk, &hazard)) in self.deaths[rows].iter().zip(terms) {
+                    sum += log(risk * hazard).only(V::splat(0.0).lt(death));
+                }
             }
-            if self.order.tied {
-                self.order.spread_first(values);
-                self.discount(values, self.deaths);
-            }
+            V::splat(-2.0) * sum
         })
     }
 
-    #[inline(always)]
-    fn total_within_ties(&mut self, values: &[V], factors: &[V]) {
-        if self.order.tied {
-            for ((total, &value), &factor) in self.spare.iter_mut().zip(values).zip(factors) {
-                *total = only(V::splat(0.0).lt(factor), factor * value);
+    /// The martingale residuals, in the rows' own order.
+    pub(super) fn residuals(&mut self, newton: &Newton<V>, out: &mut [V]) {
+        vectorised!(V, {
+            let (mut sorted, risks) = (self.deaths.clone(), &mut *out);
+            for index in 0..self.stretches.len() {
+                let rows = self.advance(index, &newton.span, &newton.coordinates);
+                risks[rows.clone()].copy_from_slice(&self.current.risks);
+                for (residual, &expected) in sorted[rows].iter_mut().zip(&self.current.expected) {
+                    *residual -= expected;
+                }
             }
-            self.order.total(self.spare);
-        }
-    }
-
-    #[inline(always)]
-    fn discount(&self, values: &mut [V], factors: &[V]) {
-        for ((value, &total), &factor) in values.iter_mut().zip(&*self.spare).zip(factors) {
-            *value -= only(V::splat(0.0).lt(factor), factor * total);
-        }
+            let (len, mut later) = (newton.span.block_len, V::splat(0.0));
+            let blocks = sorted.chunks_mut(len).zip(risks.chunks(len));
+            for ((residuals, risks), &own) in blocks.zip(&self.current.block_hazards).rev() {
+                for (residual, &risk) in residuals.iter_mut().zip(risks) {
+                    *residual -= later * risk;
+                }
+                later += own;
+            }
+            self.order.restore(&sorted, out);
+        })
     }
 }
 
 impl<V: Lanes> Likelihood<V> for RiskSets<V> {
-    fn evaluate(&mut self, columns: &[V], predictor: &[V], scores: &mut [V], out: &mut Matrix<V>) {
+    /// The information is the sum, over deaths, of the covariance in the risk set.
+    fn evaluate(&mut self, span: &Span<V>, at: &[V], gradient: &mut [V], out: &mut Matrix<V>) {
         vectorised!(V, {
-            let Self { order, deaths, shares, risks, hazards, means, expected, spare, .. } = self;
-            let (n, zero) = (predictor.len(), V::splat(0.0));
-            risks.copy_from_slice(predictor);
-            exp_all(risks);
-            // The dropped rows come last.
-            for (i, risk) in risks.iter_mut().enumerate().rev() {
-                if order.is_known(i).all() {
-                    break;
+            for sums in [&mut self.sums, self.products.entries_mut(), self.means_gram.entries_mut()]
+            {
+                sums.fill(V::splat(0.0));
+            }
+            for index in 0..self.stretches.len() {
+                let rows = self.advance(index, span, at);
+                self.find_means(span.rows(rows.clone()), index);
+                let Current { risks, expected, means, block_hazards, .. } = &self.current;
+                for block in blocks(rows.clone(), span.block_len) {
+                    let own = block.start - rows.start..block.end - rows.start;
+                    let (columns, deaths) = (span.rows(block.clone()), &self.deaths[block.clone()]);
+                    let means = Columns::new(means, rows.len()).rows(own.clone());
+                    for (j, gradient) in gradient.iter_mut().enumerate() {
+                        *gradient += dot(columns.get(j), deaths) - dot(means.get(j), deaths);
+                    }
+                    add_gram(means, deaths, &mut self.means_gram);
+                    add_gram(columns, &expected[own.clone()], out);
+                    let hazard = block_hazards[block.start / span.block_len];
+                    for (out, earlier) in out.entries_mut().iter_mut().zip(self.products.entries())
+                    {
+                        *out = earlier.mul_add(hazard, *out);
+                    }
+                    if block.end < self.deaths.len() {
+                        add_gram(columns, &risks[own], &mut self.products);
+                    }
                 }
-                *risk = only(order.is_known(i), *risk);
             }
-            let mut sums = Sums { order, deaths, shares, spare };
-            hazards.copy_from_slice(risks);
-            sums.over_risk_sets(hazards);
-            for (hazard, &death) in hazards.iter_mut().zip(sums.deaths) {
-                *hazard = only(zero.lt(death), death / *hazard);
-            }
-            expected.copy_from_slice(hazards);
-            sums.over_deaths(expected);
-            let rows = expected.iter_mut().zip(scores).zip(risks.iter().zip(sums.deaths));
-            for ((expected, score), (&risk, &death)) in rows {
-                *expected *= risk;
-                *score = death - *expected;
-            }
-            for (column, means) in columns.chunks_exact(n).zip(means.chunks_exact_mut(n)) {
-                sums.means(column, risks, hazards, means);
-            }
-
-            // The information is the sum, over deaths, of the covariance in the risk set.
-            weighted_gram(columns, expected, out);
-            weighted_gram(means, deaths, &mut self.means_gram);
             for j in 0..out.rows() {
                 let floor = out[(j, j)] * V::splat(NO_VARIANCE);
                 for k in 0..=j {
                     out[(j, k)] -= self.means_gram[(j, k)];
                 }
-                out[(j, j)] = only(floor.lt(out[(j, j)]), out[(j, j)]);
+                out[(j, j)] = out[(j, j)].only(floor.lt(out[(j, j)]));
             }
         })
     }
@@ -237,14 +309,15 @@ impl<V: Lanes> Likelihood<V> for RiskSets<V> {
     /// That is so where each death gains at least as much as any row at risk with it.
     fn rises_forever(&mut self, change: &[V], slack: V) -> V::Mask {
         vectorised!(V, {
-            let mut largest = V::splat(f64::NEG_INFINITY);
-            for (most, &change) in self.spare.iter_mut().zip(change) {
+            let (mut largest, most) = (V::splat(f64::NEG_INFINITY), &mut self.current.spare);
+            most.clear();
+            for &change in change {
                 largest = change.max(largest);
-                *most = largest;
+                most.push(largest);
             }
-            self.order.spread_last(&mut self.spare);
+            self.order.runs().spread_last(most);
             let mut falls = !everywhere::<V>();
-            for ((&most, &change), &death) in self.spare.iter().zip(change).zip(&self.deaths) {
+            for ((&most, &change), &death) in most.iter().zip(change).zip(&self.deaths) {
                 falls = falls | V::splat(0.0).lt(death) & (change + slack).lt(most);
             }
             !falls

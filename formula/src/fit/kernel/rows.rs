@@ -3,40 +3,14 @@
 //! A row that a lane drops becomes zeros in that lane, which add nothing to any sum. So all lanes
 //! run the same loops, and a lane's bits do not depend on what its neighbours drop.
 
-use replicarlo_numerics::algebra::zeros;
 use replicarlo_numerics::lanes::{Lanes, Mask};
 use replicarlo_numerics::math::{is_finite, is_nan};
 use replicarlo_numerics::vectorised;
 
-use super::columns::{everywhere, indicator, only, sum};
+use super::basis::Source;
+use super::columns::{everywhere, indicator, sum};
+use super::variables::Data;
 use crate::fit::failure::{Failure, Verdict};
-
-/// The variables of a fit, each with one entry for a row.
-pub(super) struct Data<'a, V> {
-    pub response: &'a [V],
-    /// The second half of the response: `Surv`'s status, or the failures in `cbind`.
-    pub partner: Option<&'a [V]>,
-    pub design: &'a [&'a [V]],
-    pub instruments: &'a [&'a [V]],
-    /// Variables that the formula names and then removes. Their NAs still drop rows.
-    pub removed: &'a [&'a [V]],
-    pub offset: Option<&'a [V]>,
-    pub weights: Option<&'a [V]>,
-    /// 1 in the rows to keep.
-    pub subset: Option<&'a [V]>,
-}
-
-impl<'a, V> Data<'a, V> {
-    fn variables(&self) -> impl Iterator<Item = &'a [V]> {
-        self.design.iter().copied().chain([self.response]).chain(self.others())
-    }
-
-    /// Those that are neither the response nor in the design.
-    fn others(&self) -> impl Iterator<Item = &'a [V]> {
-        let single = [self.partner, self.offset, self.weights].into_iter().flatten();
-        single.chain(self.instruments.iter().chain(self.removed).copied())
-    }
-}
 
 pub(super) struct Rows<V: Lanes> {
     /// The rows in the subset that have no NA: those of R's model frame.
@@ -49,32 +23,20 @@ pub(super) struct Rows<V: Lanes> {
     pub whole: bool,
     /// Whether any lane uses other rows than in the batch before.
     pub changed: bool,
-    is_found: bool,
-    /// The sums of the design's columns and of the response, if the rows are `whole`.
+    /// Whether [`Self::load`] multiplies each row by the square root of its weight.
+    is_scaled: bool,
+    /// The sums of the design's columns and of the response, if the rows are `whole`. They are also
+    /// those variables' products with an intercept, bit for bit.
     sums: Vec<V>,
-    /// The square roots of the weights, in a weighted least-squares fit. Otherwise empty.
+    /// Those square roots, if there are any.
     roots: Vec<V>,
 }
 
 impl<V: Lanes> Rows<V> {
-    pub(super) fn new(n: usize, columns: usize) -> Self {
-        let (present, used) = (vec![everywhere::<V>(); n], vec![!everywhere::<V>(); n]);
-        Self {
-            present,
-            used,
-            count: V::splat(0.0),
-            whole: false,
-            changed: true,
-            is_found: false,
-            sums: zeros(columns + 1),
-            roots: Vec::new(),
-        }
-    }
-
-    /// Has [`Self::load`] multiply each row by the square root of its weight.
-    pub(super) fn scaled(mut self) -> Self {
-        self.roots = zeros(self.used.len());
-        self
+    pub(super) fn new(is_scaled: bool) -> Self {
+        let (present, used, sums, roots) = Default::default();
+        let (count, whole, changed) = (V::splat(0.0), false, true);
+        Self { present, used, count, whole, changed, is_scaled, sums, roots }
     }
 
     /// Finds the rows. Where `has_trials`, the response and its partner are counts, and a row in
@@ -87,27 +49,39 @@ impl<V: Lanes> Rows<V> {
         verdict: &mut Verdict<V>,
     ) {
         vectorised!(V, {
-            let zero = V::splat(0.0);
-            let was_whole = self.whole;
+            let (zero, n) = (V::splat(0.0), data.response.len());
+            let is_new = self.used.len() != n;
+            if is_new {
+                self.present.resize(n, everywhere::<V>());
+                self.used.resize(n, everywhere::<V>());
+                self.sums.resize(data.design.count() + 1, zero);
+                self.roots
+                    .resize(if self.is_scaled && data.weights.is_some() { n } else { 0 }, zero);
+            }
+            let was_whole = self.whole && !is_new;
             self.whole = data.weights.is_none() && data.subset.is_none() && !has_trials;
             // A sum is finite only if all its terms are.
-            let summed = self.sums.iter_mut().zip(data.design.iter().chain([&data.response]));
-            for (total, variable) in summed.skip(if was_whole { fixed } else { 0 }) {
+            let columns = data.design.count();
+            for k in if was_whole { fixed } else { 0 }..columns + 1 {
                 if self.whole {
-                    *total = sum(variable);
-                    self.whole = is_finite(*total).all();
+                    self.sums[k] =
+                        sum(if k < columns { data.design.get(k) } else { data.response });
+                    self.whole = is_finite(self.sums[k]).all();
                 }
             }
             for variable in data.others() {
                 self.whole = self.whole && is_finite(sum(variable)).all();
             }
-            self.changed = self.whole != was_whole || !self.is_found;
-            self.is_found = true;
+            self.changed = self.whole != was_whole || is_new;
             if self.whole && was_whole {
                 return;
             }
 
             self.present.fill(everywhere::<V>());
+            if self.whole {
+                self.count = V::splat(n as f64);
+                return self.used.fill(everywhere::<V>());
+            }
             for (present, &kept) in self.present.iter_mut().zip(data.subset.unwrap_or_default()) {
                 *present = zero.lt(kept);
             }
@@ -146,24 +120,58 @@ impl<V: Lanes> Rows<V> {
         })
     }
 
-    /// The sums of the design's columns and then of the response, unless a row is left out or
-    /// weighted. They are also those variables' products with an intercept, bit for bit.
-    pub(super) fn sums(&self) -> Option<&[V]> {
-        self.whole.then_some(&self.sums)
-    }
-
     /// Copies `column`, with zeros in the rows that are not used.
     pub(super) fn load(&self, column: &[V], out: &mut [V]) {
         out.copy_from_slice(column);
         self.weigh(out);
     }
 
-    /// [`Self::load`], unless that would only copy: then it returns `column` to be read instead.
-    pub(super) fn load_lazily<'a>(&self, column: &'a [V], out: &mut [V]) -> Option<&'a [V]> {
+    /// [`Self::load`] of the response less any offset.
+    #[inline(always)]
+    pub(super) fn load_response(&self, data: &Data<V>, out: &mut [V]) {
+        out.copy_from_slice(data.response);
+        for (y, &offset) in out.iter_mut().zip(data.offset.unwrap_or_default()) {
+            *y -= offset;
+        }
+        self.weigh(out);
+    }
+
+    /// [`Self::load`], unless that would only copy. With a `place` in the design, it has its sum.
+    #[inline(always)]
+    pub(super) fn source<'a>(
+        &'a self,
+        column: &'a [V],
+        place: Option<usize>,
+        out: &mut [V],
+    ) -> Source<'a, V> {
         if !self.whole {
             self.load(column, out);
+            return Source::IN_PLACE;
         }
-        self.whole.then_some(column)
+        Source { from: Some(column), sum: place.map(|place| &self.sums[place]) }
+    }
+
+    /// The same for [`Self::load_response`].
+    #[inline(always)]
+    pub(super) fn response<'a>(
+        &'a self,
+        data: &Data<'a, V>,
+        with_sum: bool,
+        out: &mut [V],
+    ) -> Source<'a, V> {
+        if data.offset.is_some() {
+            self.load_response(data, out);
+            return Source::IN_PLACE;
+        }
+        self.source(data.response, with_sum.then_some(data.design.count()), out)
+    }
+
+    /// The sums of the regressor and the response, if the fit is a plain simple regression with the
+    /// intercept of the time before.
+    #[inline(always)]
+    pub(super) fn simple_sums(&self, data: &Data<V>, has_intercept: bool) -> Option<[V; 2]> {
+        let &[_, x, y] = &self.sums[..] else { return None };
+        (has_intercept && self.whole && !self.changed && data.offset.is_none()).then_some([x, y])
     }
 
     /// [`Self::load`], in place.
@@ -176,7 +184,7 @@ impl<V: Lanes> Rows<V> {
                 *x *= root;
             }
             for (x, &used) in column.iter_mut().zip(&self.used) {
-                *x = only(used, *x);
+                *x = x.only(used);
             }
         })
     }

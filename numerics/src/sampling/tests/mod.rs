@@ -52,7 +52,7 @@ impl Job for Calls<'_> {
             let parameters: Vec<_> = parameters.iter().map(Vec::as_slice).collect();
             let stream = streams.next_batch();
             let invalid = match self.kind {
-                Kind::Numbers(sampler) => sampler.fill(stream, &parameters, &mut out),
+                Kind::Numbers(sampler) => sampler.fill(&mut { stream }, &parameters, &mut out),
                 Kind::Sample { population, replace } => urn
                     .get_or_insert_with(|| Urn::new(population))
                     .sample(stream, replace, parameters.first().copied(), &mut out),
