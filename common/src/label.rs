@@ -53,6 +53,18 @@ impl Label {
         parts.join("_")
     }
 
+    /// The name and label of one `element` of the outcome called `name`. If `as_term`, the element
+    /// is a method's term, as in `ols_x1`, and otherwise a subscript, as in `b[x1]`.
+    pub fn of_element(&self, name: &str, element: &str, as_term: bool) -> (Arc<str>, Self) {
+        let mut label = self.clone();
+        if as_term {
+            label.term = Some(element.into());
+            return (label.name().into(), label);
+        }
+        label.term = label.term.map(|term| format!("{term}[{element}]").into());
+        (format!("{name}[{element}]").into(), label)
+    }
+
     /// Whether it declares nothing.
     pub fn is_empty(&self) -> bool {
         *self == Self::default()

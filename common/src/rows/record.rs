@@ -45,6 +45,7 @@ pub enum Flaw {
 
 impl Record {
     /// What is wrong with it, if anything.
+    #[inline]
     pub fn flaw(&self) -> Option<Flaw> {
         if self.se.is_some_and(|se| se < 0.0) {
             return Some(Flaw::NegativeSe);
@@ -69,6 +70,7 @@ impl Recorder {
     }
 
     /// What `record` puts in each of [`Outcome::all_columns`].
+    #[inline(always)]
     pub fn entries(&mut self, record: &Record) -> [Option<f64>; 8] {
         let Record { estimate, se, df, lower, upper, truth, p, statistic } = *record;
         let [estimate, se, lower, upper] = match (estimate, se, lower.or(upper)) {
@@ -124,6 +126,7 @@ impl Recorder {
         [estimate - half_width, estimate + half_width]
     }
 
+    #[inline]
     fn rejection(&self, p: f64) -> f64 {
         if p.is_nan() { f64::NAN } else { f64::from(p <= self.alpha) }
     }

@@ -131,13 +131,7 @@ fn vectors(summary: &Summary) -> HashMap<Arc<str>, Vector> {
 impl Vector {
     /// The name and label of one of its elements.
     fn element(&self, element: &str) -> (Arc<str>, Label) {
-        let mut label = self.label.clone();
-        if self.by_term {
-            label.term = Some(element.into());
-            return (label.name().into(), label);
-        }
-        label.term = label.term.map(|term| format!("{term}[{element}]").into());
-        (format!("{}[{element}]", self.name).into(), label)
+        self.label.of_element(&self.name, element, self.by_term)
     }
 
     /// The places in `rows` at which `outcome` has anything, each with the outcome it belongs to.

@@ -38,10 +38,8 @@ impl Truths {
     /// the end, so that name's entries come next in each rank. One with no name may be the first.
     pub(crate) fn of(&self, outcome: &str, label: &Label, element: &str) -> Option<f64> {
         let (term, index) = (label.term.as_deref(), if element.is_empty() { "1" } else { element });
-        let (home, home_term) = match (&label.method, term) {
-            (Some(_), None) => (format!("{outcome}_{index}"), Some(index.into())),
-            _ => (format!("{outcome}[{index}]"), term.map(|term| format!("{term}[{index}]"))),
-        };
+        let as_term = label.method.is_some() && term.is_none();
+        let (home, Label { term: home_term, .. }) = label.of_element(outcome, index, as_term);
         self.named(outcome, term)
             .or_else(|| self.named(&home, home_term.as_deref()))
             .or_else(|| self.fitting(&home, home_term.as_deref()).filter(|_| !element.is_empty()))

@@ -4,7 +4,7 @@ use std::ops::Range;
 
 use replicarlo_common::rows::Record;
 
-use super::layout::{Columns, Layout};
+use super::layout::{Columns, Layout, record_of};
 use super::protocol::Violation;
 use super::value::{Entry, Value};
 
@@ -33,11 +33,13 @@ pub(super) enum Plain<'a> {
 pub(super) struct Fields<'a>([&'a [f64]; 8]);
 
 impl Fields<'_> {
-    #[inline]
+    #[inline(always)]
     pub(super) fn record(&self, row: usize) -> Record {
-        let at = |field: usize| self.0[field].get(row).or(self.0[field].first()).copied();
-        let (estimate, se, df, lower) = (at(0), at(1), at(2), at(3));
-        Record { estimate, se, df, lower, upper: at(4), truth: at(5), p: at(6), statistic: at(7) }
+        let mut numbers = [None; 8];
+        for (number, field) in numbers.iter_mut().zip(self.0) {
+            *number = field.get(row).or(field.first()).copied();
+        }
+        record_of(numbers)
     }
 }
 

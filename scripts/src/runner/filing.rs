@@ -10,7 +10,7 @@ use replicarlo_common::rows::{Outcome, Record, Recorder, Rows};
 use replicarlo_common::text::{abridged, grouped};
 
 use super::block::{Block, Plain};
-use super::layout::{Columns, Layout};
+use super::layout::{Columns, Layout, record_of};
 use super::protocol::Violation;
 use super::value::Entry;
 use crate::model::Truths;
@@ -88,13 +88,17 @@ impl Filing {
         self.use_layout(layout);
         for (index, (outcome, values)) in layout.outcomes.iter().zip(plain).enumerate() {
             let Placed { place, truth } = self.placed(index, outcome)?;
-            for (at, row) in (self.rows.len..).zip(rows.clone()) {
+            let (first, recorder) = (self.rows.len, &mut self.recorder);
+            let mut columns = self.rows.outcomes[place].all_columns_mut();
+            for (at, row) in (first..).zip(rows.clone()) {
                 let entries = match values {
                     Plain::Flags(flags) if flags[row].is_nan() => continue,
                     Plain::Flags(flags) => flag_entries(flags[row] != 0.0),
-                    Plain::Records(ref fields) => self.record_entries(fields.record(row), truth),
+                    Plain::Records(ref fields) => {
+                        record_entries(recorder, fields.record(row), truth)
+                    }
                 };
-                self.write(place, at, entries);
+                write(&mut columns, at, entries);
             }
         }
         self.rows.len += rows.len();
@@ -127,31 +131,11 @@ impl Filing {
             Some(Entry::Flag(value)) => (self.placed(index, outcome)?.place, flag_entries(value)),
             _ => {
                 let Placed { place, truth } = self.placed(index, outcome)?;
-                (place, self.record_entries(record(fields), truth))
+                (place, record_entries(&mut self.recorder, record(fields), truth))
             }
         };
-        self.write(place, self.rows.len, entries);
+        write(&mut self.rows.outcomes[place].all_columns_mut(), self.rows.len, entries);
         Ok(())
-    }
-
-    #[inline]
-    fn record_entries(&mut self, mut record: Record, truth: Option<f64>) -> [Option<f64>; 8] {
-        // A missing value may be a boolean's, which has no truth.
-        let is_estimate = record.estimate.is_some_and(|estimate| !estimate.is_nan());
-        record.truth = record.truth.or(truth.filter(|_| is_estimate));
-        self.recorder.entries(&record)
-    }
-
-    /// Puts `entries` in row `at` of the outcome at `place`.
-    #[inline]
-    fn write(&mut self, place: usize, at: usize, entries: [Option<f64>; 8]) {
-        let columns = self.rows.outcomes[place].all_columns_mut();
-        for (column, number) in columns.into_iter().zip(entries) {
-            if let Some(number) = number {
-                column.resize(at, f64::NAN);
-                column.push(number);
-            }
-        }
     }
 
     fn use_layout(&mut self, layout: &Arc<Layout>) {
@@ -213,14 +197,37 @@ impl Filing {
     }
 }
 
+#[inline(always)]
+fn record_entries(
+    recorder: &mut Recorder,
+    mut record: Record,
+    truth: Option<f64>,
+) -> [Option<f64>; 8] {
+    // A missing value may be a boolean's, which has no truth.
+    let is_estimate = record.estimate.is_some_and(|estimate| !estimate.is_nan());
+    record.truth = record.truth.or(truth.filter(|_| is_estimate));
+    recorder.entries(&record)
+}
+
+/// Puts `entries` in row `at` of an outcome's `columns`.
+#[inline(always)]
+fn write(columns: &mut [&mut Vec<f64>; 8], at: usize, entries: [Option<f64>; 8]) {
+    for (column, number) in columns.iter_mut().zip(entries) {
+        if let Some(number) = number {
+            if column.len() < at {
+                column.resize(at, f64::NAN);
+            }
+            column.push(number);
+        }
+    }
+}
+
 fn flag_entries(flag: bool) -> [Option<f64>; 8] {
     [None, Some(flag.into()), None, None, None, None, None, None]
 }
 
 fn record(fields: [Option<Entry<'_>>; 8]) -> Record {
-    let [estimate, se, df, lower, upper, truth, p, statistic] =
-        fields.map(|field| field.and_then(Entry::number));
-    Record { estimate, se, df, lower, upper, truth, p, statistic }
+    record_of(fields.map(|field| field.and_then(Entry::number)))
 }
 
 /// Why an outcome's values cannot be right.

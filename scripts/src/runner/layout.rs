@@ -5,6 +5,7 @@ use std::sync::Arc;
 
 use replicarlo_common::label::Label;
 use replicarlo_common::limits;
+use replicarlo_common::rows::Record;
 use replicarlo_common::text::{abridged, grouped};
 
 use super::protocol::{Violation, unescape};
@@ -14,6 +15,13 @@ pub(super) const FIELDS: [&str; 8] =
     ["estimate", "se", "df", "lower", "upper", "truth", "p", "statistic"];
 /// Under `@columns` only these are suffixes, so an outcome may be called `t.p` there.
 const SUFFIXES: usize = 6;
+
+/// From a number for each of the [`FIELDS`].
+#[inline(always)]
+pub(super) fn record_of(numbers: [Option<f64>; 8]) -> Record {
+    let [estimate, se, df, lower, upper, truth, p, statistic] = numbers;
+    Record { estimate, se, df, lower, upper, truth, p, statistic }
+}
 
 #[derive(Debug, Clone, Default, PartialEq)]
 pub(super) struct Layout {
