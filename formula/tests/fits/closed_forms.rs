@@ -25,6 +25,23 @@ fn assert_identities(identities: &[[&str; 2]], tolerance: f64) {
 }
 
 #[test]
+fn a_fit_may_have_no_coefficients() {
+    for n in [5, 600] {
+        let data = format!("y = rpois({n}, 2)\nf = lm(y ~ 0, vcov = 'HC3')");
+        let methods = [
+            "sigma(f) - sqrt(mean(y^2))",
+            "sigma(ivreg(y ~ 0 | seq_len(length(y)))) - sigma(f)",
+            "sigma(lm(c(1, 2, 2) ~ 0)) - sqrt(3)",
+            "max(abs(residuals(glm(y ~ 0, poisson), 'response') - (y - 1)))",
+        ];
+        let rows = rows(&*Study::of(&data, &methods).model(), 0..9);
+        for (outcome, method) in rows.outcomes.iter().zip(methods) {
+            assert!(outcome.value.iter().all(|gap| gap.abs() < 1e-12), "{method} with {n} rows");
+        }
+    }
+}
+
+#[test]
 fn least_squares_has_its_textbook_forms() {
     let identities = [
         ["coef(lm(y ~ x))['x']", "cov(x, y) / var(x)"],

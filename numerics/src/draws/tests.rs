@@ -132,7 +132,7 @@ fn normals_in_passes_equal_those_in_one_loop() {
     for pairs in [0, 1, 2, 7, PASS, PASS + 1, 3 * PASS + 2] {
         let (mut expected, mut got) = (vec![Single(0.0); 2 * pairs], vec![[Single(0.0); 2]; pairs]);
         transform_in_one_loop(&mut one_loop, &mut expected);
-        transform_in_passes(&mut passes, &mut got);
+        transform_in_passes::<_, 1>(&mut passes, got.as_flattened_mut(), 0);
         assert!(expected.iter().zip(got.as_flattened()).all(|(a, b)| a.0 == b.0), "{pairs} pairs");
     }
 }

@@ -3,6 +3,7 @@
 use std::rc::Rc;
 
 use replicarlo_numerics::lanes::Lanes;
+use replicarlo_numerics::math::is_nan;
 use replicarlo_numerics::vectorised;
 
 use crate::check::{Call, Function, mismatch};
@@ -97,6 +98,7 @@ impl Operation for Comparison {
             let (small, large) = (frame.inputs.get(0)[0], frame.inputs.get(1)[0]);
             let (df, added) = (frame.inputs.get(3)[0], V::splat(self.added as f64));
             let mut verdict = Verdict::<V>::new(frame.failures);
+            verdict.flag(is_nan(small - large), Failure::Overflow);
             verdict.flag(!frame.inputs.get(2)[0].eq(df + added), Failure::DifferentRows);
             verdict.flag((small - large).lt(V::splat(-ROUNDING) * large), Failure::NotNested);
             let mut statistic = V::splat(0.0).max(small - large);

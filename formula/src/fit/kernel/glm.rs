@@ -106,7 +106,8 @@ impl Glm {
             rows.find(&data, 0, data.partner.is_some(), verdict);
             sample.load(&data, rows, block.start, verdict);
             let start = &mut sample.scores[..block.len()];
-            basis.extend_all(&data.design, rows, start, &mut span.columns[block.start..], n);
+            let columns = span.columns.get_mut(block.start..).unwrap_or_default();
+            basis.extend_all(&data.design, rows, start, columns, n);
 
             for (start, &y) in start.iter_mut().zip(&sample.response[block.clone()]) {
                 *start = self.family.start(y);

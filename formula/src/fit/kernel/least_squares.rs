@@ -143,7 +143,7 @@ impl<V: Lanes> Solver<V> {
             self.rows.find(data, fit.fixed_columns, false, verdict);
             verdict.flag(self.rows.count.eq(V::splat(0.0)), Failure::TooFewRows);
             let kept = if self.rows.changed { 0 } else { fit.fixed_columns };
-            self.same_basis = kept == data.design.count();
+            self.same_basis = !self.rows.changed && kept == data.design.count();
             // In two stages the basis begins with the intercept's projection.
             let has_mean = fit.shape.has_intercept && self.first_stage.is_none();
             if let Some(sums) = self.rows.simple_sums(data, has_mean).filter(|_| !keeps_residuals) {

@@ -104,10 +104,12 @@ impl<'a, V: Lanes> Estimates<'a, V> {
     pub(super) fn write(self, found: Found<V>, verdict: &mut Verdict<V>) {
         let Found { coefficients, precision, count, deviance, has_dispersion } = found;
         let (variances, zero) = (&precision.variances, V::splat(0.0));
+        let deviance = deviance.or_missing();
         let df = count - V::splat(coefficients.len() as f64);
         // With as many coefficients as rows there are estimates, but no errors.
         let sigma = V::select(zero.lt(df), deviance / df, V::splat(f64::NAN)).sqrt();
-        let mut probe = deviance * zero;
+        // A likelihood has a deviance only if something reads it, so that must not fail the fit.
+        let mut probe = if has_dispersion { deviance * zero } else { zero };
         for (&coefficient, &variance) in coefficients.iter().zip(variances) {
             probe += coefficient * zero + variance * zero;
         }
