@@ -4,12 +4,15 @@ import re
 import sys
 from functools import partial
 from itertools import pairwise
+from operator import truediv
+from pathlib import Path
+from statistics import median
 
 from . import machine, tools
 from .markdown import figure, megabytes, table, verdict
 from .product import BenchmarkError, Product
 from .race import OURS, race
-from .scaling import check_digests, fastest
+from .scaling import check_digests
 
 STUDIES = ("welch", "robust", "instruments", "logit", "clusters", "unit-root", "survival")
 # These are also written by hand for the compilers.
@@ -21,7 +24,7 @@ AGAINST_COMPILERS = (2, 5)
 MEMORY_LIMIT_BYTES = 100_000_000
 ROWS = (100, 1000, 10_000, 100_000)
 # Enough that start-up is a small part of a run, at any size.
-ROWS_IN_ALL = 5e7
+SECONDS = 1.5
 # With fewer replicates, a coverage could come out as 1 and have no standard error.
 FEWEST_REPLICATES = 2000
 LARGEST_GROWTH = 13
@@ -54,7 +57,7 @@ def against_baselines(product: Product, study: str) -> list[str]:
     ]
 
 
-def micros_with_rows(product: Product, study: str, rows: int) -> float:
+def with_rows(product: Product, study: str, rows: int) -> Path:
     key, value = ("clusters", rows // 25) if study == "clusters" else ("n", rows)
     example = (tools.EXAMPLES / f"{study}.toml").read_text()
     text, found = re.subn(rf"^{key} = \d+$", f"{key} = {value}", example, flags=re.MULTILINE)
@@ -62,25 +65,31 @@ def micros_with_rows(product: Product, study: str, rows: int) -> float:
         raise BenchmarkError(f"The example {study} has no parameter {key}.")
     experiment = product.scratch / f"{study}-{rows}.toml"
     experiment.write_text(text)
-    count = 16 * max(1, round(product.scaled(ROWS_IN_ALL) / rows / 16))
-    [best] = fastest(product, partial(product.run, experiment, count))
-    return best.seconds / count * 1e6
+    return experiment
 
 
-def growth(product: Product, study: str) -> list[str]:
-    micros = [micros_with_rows(product, study, rows) for rows in ROWS]
-    steepest = max(more / fewer for fewer, more in pairwise(micros))
-    experiment = tools.EXAMPLES / f"{study}.toml"
-    run = partial(product.run, experiment, product.replicates_for(2, experiment))
-    one, two = fastest(product, run, partial(run, threads=2))
-    check_digests(one, two)
-    gain = one.seconds / two.seconds
-    return [
-        study,
-        *map(figure, micros),
-        verdict(f"{figure(steepest)}x", steepest <= LARGEST_GROWTH),
-        verdict(f"{figure(gain)}x", gain >= SMALLEST_GAIN),
+def with_more_rows(product: Product, study: str) -> list[str]:
+    experiments = [with_rows(product, study, rows) for rows in ROWS]
+    rows_in_all = ROWS[0] * product.replicates_for(SECONDS, experiments[0])
+    counts = [16 * max(1, round(rows_in_all / rows / 16)) for rows in ROWS]
+    # The sizes take turns, so that a slow spell of the machine falls on neighbours alike.
+    turns = [
+        [product.run(e, n).seconds / n * 1e6 for e, n in zip(experiments, counts, strict=True)]
+        for _ in product.rounds(5)
     ]
+    sizes = list(zip(*turns, strict=True))
+    steepest = max(median(map(truediv, more, fewer)) for fewer, more in pairwise(sizes))
+    micros = (figure(median(times)) for times in sizes)
+    return [*micros, verdict(f"{figure(steepest)}x", steepest <= LARGEST_GROWTH)]
+
+
+def with_two_threads(product: Product, study: str) -> str:
+    experiment = tools.EXAMPLES / f"{study}.toml"
+    run = partial(product.run, experiment, product.replicates_for(2 * SECONDS, experiment))
+    pairs = [(run(), run(threads=2)) for _ in product.rounds(5)]
+    check_digests(*pairs[0])
+    gain = median(one.seconds / two.seconds for one, two in pairs)
+    return verdict(f"{figure(gain)}x", gain >= SMALLEST_GAIN)
 
 
 def report(product: Product) -> None:
@@ -102,9 +111,11 @@ def report(product: Product) -> None:
 def report_growth(product: Product) -> None:
     print(
         "## Formula studies with more rows and threads\n\n"
-        "Microseconds per replicate of the whole command. Ten times the rows may take "
+        "Microseconds per replicate of the whole command. Times and ratios are medians of five "
+        "turns. Ten times the rows may take "
         f"{LARGEST_GROWTH} times as long, and two threads must give {SMALLEST_GAIN} times one.\n"
     )
     sizes = [f"n = {rows:,}" for rows in ROWS]
     header = ["Study", *sizes, "Steepest step", "Two threads"]
-    table(header, (growth(product, study) for study in STUDIES))
+    rows = ([s, *with_more_rows(product, s), with_two_threads(product, s)] for s in STUDIES)
+    table(header, rows)

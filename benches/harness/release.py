@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 from functools import partial
+from statistics import median
 
 from . import tools
 from .markdown import figure, table, verdict
@@ -24,13 +25,13 @@ TARGETS = {
 
 def measure(present: Product, first: Product, work: str) -> list[str]:
     experiment = tools.EXPERIMENTS / f"{work}.toml"
-    count = first.replicates_for(1, experiment)
+    count = first.replicates_for(0.7, experiment)
     runs = [partial(product.run, experiment, count) for product in (first, present)]
-    # They take turns, so that a slow spell of the machine does not fall on one alone.
-    turns = [[run() for run in runs] for _ in present.rounds(8)]
-    check_digests(*turns[0])
-    before, now = (min(t.seconds for t in times) for times in zip(*turns, strict=True))
-    ratio = before / now
+    # A slow spell of the machine falls on both runs of a pair, and leaves their ratio.
+    pairs = [[run() for run in runs] for _ in present.rounds(9)]
+    check_digests(*pairs[0])
+    before, now = (median(t.seconds for t in times) for times in zip(*pairs, strict=True))
+    ratio = median(old.seconds / new.seconds for old, new in pairs)
     verdicts = [verdict(f"{target}x", ratio >= target) for target in TARGETS[work] or ()]
     micros = (figure(seconds / count * 1e6) for seconds in (before, now))
     return [work, *micros, f"**{figure(ratio)}x**", *(verdicts or ["", ""])]
@@ -40,8 +41,9 @@ def report(product: Product) -> None:
     first = replace(product, binary=tools.first_release())
     print(
         "## Against the first release\n\n"
-        "Microseconds per replicate of the whole command `run --threads 1`, the best of eight "
-        "turns. Both builds gave the same digests. The targets are for AVX2.\n"
+        "Microseconds per replicate of the whole command `run --threads 1`, and their "
+        "ratio, as medians of nine pairs of runs. Both builds gave the same digests. The targets "
+        "are for AVX2.\n"
     )
     header = ["Work", "First release", "This build", "Ratio", "Must reach", "Aim"]
     table(header, (measure(product, first, work) for work in TARGETS))
