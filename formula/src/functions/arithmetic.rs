@@ -1,6 +1,6 @@
 //! The operators, and the kernel of everything that takes two numbers to one.
 
-use replicarlo_numerics::lanes::Lanes;
+use replicarlo_numerics::lanes::{Lanes, Paired};
 use replicarlo_numerics::math::{self, is_nan};
 use replicarlo_numerics::vectorised;
 
@@ -208,7 +208,7 @@ impl Operation for Zip {
                 Self::IntegerProduct => each!(|a, b| a * b + zero),
                 Self::Divide => each!(|a, b| a / b),
                 Self::Square => each!(|a, _| a * a),
-                Self::Power => each!(|a, b| math::pow(a, b)),
+                Self::Power => powers(left, right, out),
                 Self::Modulo => each!(|a, b| math::modulo(a, b)),
                 Self::Quotient => each!(|a, b| math::floor_divide(a, b)),
                 Self::IntegerQuotient => {
@@ -233,6 +233,19 @@ impl Operation for Zip {
             }
         })
     }
+}
+
+/// Two at a time, since each is a long chain of operations.
+fn powers<V: Lanes>(bases: &[V], exponents: &[V], out: &mut [V]) {
+    vectorised!(V, {
+        for first in (0..out.len()).step_by(2) {
+            // A last one that is alone is its own partner.
+            let second = (first + 1).min(out.len() - 1);
+            let base = Paired(at(bases, first), at(bases, second));
+            let exponent = Paired(at(exponents, first), at(exponents, second));
+            Paired(out[first], out[second]) = math::pow(base, exponent);
+        }
+    })
 }
 
 #[inline(always)]

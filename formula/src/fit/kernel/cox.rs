@@ -11,7 +11,7 @@ use super::risk_sets::{RiskSets, TieRule};
 use super::rows::Rows;
 use super::variables::{Data, Shape};
 use crate::fit::failure::{Failure, Verdict};
-use crate::tape::{Frame, Inputs, Operation};
+use crate::tape::{Frame, Inputs, Operation, SHORT};
 
 /// So many places before it is needed, a record is asked for from memory.
 const AHEAD: usize = 8;
@@ -151,9 +151,11 @@ impl Cox {
         for place in 0..n {
             let record = |place, lane| (sets.order.origin(place, lane) * V::WIDTH + lane) * width;
             for lane in 0..V::WIDTH {
-                let coming = &records[record((n - 1).min(place + AHEAD), lane)..][..width];
-                prefetch(&coming[0]);
-                prefetch(&coming[width - 1]);
+                if n > SHORT && place + AHEAD < n {
+                    let coming = &records[record(place + AHEAD, lane)..][..width];
+                    prefetch(&coming[0]);
+                    prefetch(&coming[width - 1]);
+                }
                 let own = &records[record(place, lane)..][..width];
                 sets.deaths[place].lanes_mut()[lane] = own[0];
                 for (k, &value) in own[1..self.shape.columns].iter().enumerate() {

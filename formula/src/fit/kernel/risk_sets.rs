@@ -168,30 +168,34 @@ impl<V: Lanes> RiskSets<V> {
                     *hazard = (death / *hazard).only(zero.lt(death));
                 }
                 ties.move_to_ends(hazards, expected);
-            } else {
-                let mut sum = *at_risk;
-                for ((hazard, &death), &risk) in hazards.iter_mut().zip(deaths).zip(&*risks) {
-                    sum += risk;
-                    *hazard = (death / sum).only(zero.lt(death));
+                for block in expected.chunks_mut(span.block_len) {
+                    let mut sum = zero;
+                    for met in block.iter_mut().rev() {
+                        sum += *met;
+                        *met = sum;
+                    }
+                    block_hazards.push(sum);
                 }
-                *at_risk = sum;
-                expected.copy_from_slice(hazards);
-            }
-            for block in expected.chunks_mut(span.block_len) {
-                let mut sum = zero;
-                for met in block.iter_mut().rev() {
-                    sum += *met;
-                    *met = sum;
+                ties.excuse_deaths(hazards, expected);
+                for (expected, &risk) in expected.iter_mut().zip(&*risks) {
+                    *expected *= risk;
                 }
-                block_hazards.push(sum);
+                return rows;
             }
-            if tied {
-                Ties::of(&self.order, &self.deaths, &self.shares, stretch, spare)
-                    .excuse_deaths(hazards, expected);
+            // The same in two passes, since a stretch without ties is one block.
+            let mut sum = *at_risk;
+            for ((hazard, &death), &risk) in hazards.iter_mut().zip(deaths).zip(&*risks) {
+                sum += risk;
+                *hazard = (death / sum).only(zero.lt(death));
             }
-            for (expected, &risk) in expected.iter_mut().zip(&*risks) {
-                *expected *= risk;
+            (*at_risk, sum) = (sum, zero);
+            for ((expected, &hazard), &risk) in
+                expected.iter_mut().zip(&*hazards).zip(&*risks).rev()
+            {
+                sum += hazard;
+                *expected = sum * risk;
             }
+            block_hazards.push(sum);
             rows
         })
     }
