@@ -43,8 +43,8 @@ class Cell:
         self.flatten: Callable[[Any], tuple[list[Any], list[Any]]] = split
         if methods:
             self.function = self.methods
-        elif self.is_batched:
-            self.flatten = lambda result: split(reader.result(result))
+        elif isinstance(reader, BatchReader):
+            self.flatten = reader.flatten
         else:
             self.flatten = functools.partial(flatten, reader)
 
