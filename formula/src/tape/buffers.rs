@@ -37,6 +37,17 @@ pub(super) enum Reach {
     Constant(Arc<[f64]>),
 }
 
+/// The whole vectors that `stage` reads or writes block by block.
+pub(super) fn windows(stage: &Stage, placed: &[Placed]) -> Vec<Slot> {
+    let (mut slots, mut seen, len) = (Vec::new(), HashSet::new(), stage.rows.unwrap_or(0));
+    for Placed { inputs, reaches, stores, .. } in stage.places.iter().map(|&place| &placed[place]) {
+        let read = inputs.iter().zip(reaches).filter(|(_, reach)| matches!(reach, Reach::Window));
+        let written = stores.iter().map(|&(_, register)| Slot { register, start: 0, len });
+        slots.extend(read.map(|(&slot, _)| slot).chain(written).filter(|&slot| seen.insert(slot)));
+    }
+    slots
+}
+
 /// The buffers so far, as the stages are gone through.
 pub(super) struct Placing<'a> {
     pub(super) placed: Vec<Placed>,

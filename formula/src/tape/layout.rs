@@ -4,7 +4,7 @@ use std::any::Any;
 use std::collections::HashSet;
 use std::sync::Mutex;
 
-use super::buffers::{Buffer, Placed, Placing};
+use super::buffers::{Buffer, Placed, Placing, windows};
 use super::recorder::Step;
 use super::sweep::{Stage, stages};
 use super::{Recorder, Slot};
@@ -20,6 +20,8 @@ pub(crate) struct Tape {
     pub(super) placed: Vec<Placed>,
     /// The order in which they run.
     pub(super) stages: Vec<Stage>,
+    /// For each stage, the whole vectors that it reads or writes block by block.
+    pub(super) windows: Vec<Vec<Slot>>,
     pub(super) buffers: Vec<Buffer>,
     /// The buffer of each register that is held whole.
     whole: Vec<Option<usize>>,
@@ -49,7 +51,8 @@ impl Tape {
         let stages = stages(&steps);
         let Placing { placed, buffers, whole, .. } =
             Placing::of(&recorder.registers, &steps, &stages, results);
-        Self { steps, placed, stages, buffers, whole, producers, idle: Mutex::default() }
+        let windows = stages.iter().map(|stage| windows(stage, &placed)).collect();
+        Self { steps, placed, stages, windows, buffers, whole, producers, idle: Mutex::default() }
     }
 
     /// The buffer that holds the register of `slot`.

@@ -12,7 +12,7 @@ use replicarlo_numerics::vectorised;
 use super::buffers::{Buffer, Placed, Reach};
 use super::operation::{Kernel, kernel};
 use super::sweep::{BLOCK, Block, Stage, blocks};
-use super::{Failures, Frame, Inputs, Slot, Tape, Vectors};
+use super::{Failures, Frame, Inputs, Lookahead, Slot, Tape, Vectors};
 use crate::failure::Failure;
 
 /// One thread's buffers and streams.
@@ -49,7 +49,7 @@ impl<'a, V: Lanes> Machine<'a, V> {
     pub(crate) fn run_batch(&mut self) {
         vectorised!(V, {
             self.failures.list.clear();
-            for Stage { rows, places } in &self.tape.stages {
+            for (Stage { rows, places }, long) in self.tape.stages.iter().zip(&self.tape.windows) {
                 let Some(rows) = *rows else {
                     for &place in places {
                         self.run_step(place, Block::WHOLE);
@@ -57,8 +57,10 @@ impl<'a, V: Lanes> Machine<'a, V> {
                     continue;
                 };
                 for block in blocks(0..rows, BLOCK) {
+                    let mut ahead = Lookahead::after::<V>(&block, rows, places.len());
                     for &place in places {
                         self.run_block(place, block.clone(), rows);
+                        ahead.fetch(Inputs { buffers: &self.buffers, slots: long }.iter());
                     }
                 }
             }

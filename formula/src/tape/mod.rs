@@ -2,6 +2,7 @@
 
 mod buffers;
 mod layout;
+mod lookahead;
 mod machine;
 mod operation;
 mod recorder;
@@ -9,6 +10,7 @@ mod sweep;
 mod vectors;
 
 pub(crate) use self::layout::Tape;
+pub(crate) use self::lookahead::Lookahead;
 pub(crate) use self::machine::{Cause, Machine};
 pub(crate) use self::operation::{Failures, Frame, Inputs, Operation};
 pub(crate) use self::recorder::Recorder;

@@ -73,6 +73,11 @@ impl<'a, V> Inputs<'a, V> {
         &self.buffers[slot.register][slot.range()]
     }
 
+    #[inline(always)]
+    pub(crate) fn iter(self) -> impl Iterator<Item = &'a [V]> {
+        (0..self.len()).map(move |index| self.get(index))
+    }
+
     /// The input at `index`, if there are so many.
     #[inline(always)]
     pub(crate) fn optional(&self, index: usize) -> Option<&'a [V]> {

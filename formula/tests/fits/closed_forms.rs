@@ -41,6 +41,26 @@ fn a_fit_may_have_no_coefficients() {
     }
 }
 
+/// So many rows are fetched ahead, and the rare NA gives only some batches weights other than 1.
+#[test]
+fn repeating_every_row_leaves_the_estimates() {
+    let data = "x = rnorm(41)
+                b = ifelse(runif(41) < 0.004, NA, runif(41) < plogis(x))
+                time = rexp(41, exp(x))
+                X = rep(x, 500)
+                B = rep(b, 500)
+                Time = rep(time, 500)";
+    let methods = [
+        "max(abs(coef(glm(B ~ X, binomial)) - coef(glm(b ~ x, binomial))))",
+        "max(abs(se(glm(B ~ X, poisson)) * sqrt(500) - se(glm(b ~ x, poisson))))",
+        "sum(coef(coxph(Surv(Time, B) ~ X, ties = 'breslow')) - coef(coxph(Surv(time, b) ~ x)))",
+    ];
+    let rows = rows(&*Study::of(data, &methods).model(), 0..24);
+    for (outcome, method) in rows.outcomes.iter().zip(methods) {
+        assert!(outcome.value.iter().all(|gap| gap.abs() < 1e-7), "{method}: {:?}", outcome.value);
+    }
+}
+
 #[test]
 fn least_squares_has_its_textbook_forms() {
     let identities = [

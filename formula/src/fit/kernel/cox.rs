@@ -1,7 +1,7 @@
 //! Cox's proportional hazards, with the tie corrections of Efron (JASA 72, 1977) or Breslow.
 
 use replicarlo_numerics::algebra::zeros;
-use replicarlo_numerics::lanes::{Lanes, prefetch};
+use replicarlo_numerics::lanes::{Lanes, Mask, prefetch};
 use replicarlo_numerics::vectorised;
 
 use super::columns::{everywhere, sum};
@@ -11,7 +11,7 @@ use super::risk_sets::{RiskSets, TieRule};
 use super::rows::Rows;
 use super::variables::{Data, Shape};
 use crate::fit::failure::{Failure, Verdict};
-use crate::tape::{Frame, Inputs, Operation, SHORT};
+use crate::tape::{Frame, Inputs, Lookahead, Operation, SHORT};
 
 /// So many places before it is needed, a record is asked for from memory.
 const AHEAD: usize = 8;
@@ -31,13 +31,15 @@ pub(super) struct Workspace<V: Lanes> {
     /// For one block, the columns that are to be sorted: the deaths, the basis and any offset.
     block: Vec<V>,
     spare: Vec<V>,
-    /// The same for all rows, lane by lane. Sorting then fetches a row from memory in one go.
+    /// The deaths of all rows, with a bit for each lane, so that they stay in the cache.
+    died: Vec<u32>,
+    /// The other columns of all rows, lane by lane. Sorting then fetches a row in one go.
     records: Vec<f64>,
 }
 
 impl Cox {
     fn record_len(&self) -> usize {
-        self.shape.columns + usize::from(self.shape.has_offset())
+        self.shape.columns - 1 + usize::from(self.shape.has_offset())
     }
 }
 
@@ -52,8 +54,9 @@ impl Operation for Cox {
             rows: Rows::new(false),
             sets: RiskSets::new(self.rule, n, self.shape.columns - 1),
             newton: Newton::new(self.shape, 1),
-            block: zeros(block_len * self.record_len()),
+            block: zeros(block_len * (1 + self.record_len())),
             spare: zeros(block_len),
+            died: vec![0; (n * V::WIDTH).div_ceil(32)],
             records: vec![0.0; n * V::WIDTH * self.record_len()],
         }
     }
@@ -106,19 +109,23 @@ impl Cox {
         inputs: Inputs<V>,
         verdict: &mut Verdict<V>,
     ) {
-        let Workspace { rows, sets, newton, block: columns, spare, records } = space;
+        let Workspace { rows, sets, newton, block: columns, spare, died, records } = space;
         let (zero, one, width) = (V::splat(0.0), V::splat(1.0), self.record_len());
         let mut events = zero;
+        died.fill(0);
         for block in newton.span.blocks() {
             let (data, len) = (self.shape.data(inputs, block.clone()), block.len());
+            let mut ahead = Lookahead::after::<V>(&block, self.shape.rows, 2 + width);
             rows.find(&data, 0, false, verdict);
             let keys = sets.order.keys[block.clone()].iter_mut();
             for (key, (&time, &used)) in keys.zip(data.response.iter().zip(&rows.used)) {
                 *key = V::select(used, -time, V::splat(f64::NAN));
             }
+            ahead.fetch(inputs.iter().chain([&sets.order.keys[..]]));
             newton.basis.extend_all(&data.design, rows, &mut spare[..len], columns, len);
+            ahead.fetch(inputs.iter().chain([&sets.order.keys[..]]));
             if let Some(offset) = data.offset {
-                rows.load(offset, &mut columns[(width - 1) * len..][..len]);
+                rows.load(offset, &mut columns[width * len..][..len]);
             }
             // The intercept's column is 1 in the rows used, so without a status all of those die.
             let deaths = &mut columns[..len];
@@ -131,7 +138,11 @@ impl Cox {
                 verdict.flag(invalid, Failure::NotAStatus);
             }
             events += sum(deaths);
-            for (k, column) in columns.chunks_exact(len).take(width).enumerate() {
+            for (row, death) in block.clone().zip(deaths) {
+                died[row * V::WIDTH / 32] |= death.eq(one).bits() << (row * V::WIDTH % 32);
+            }
+            for (k, column) in columns.chunks_exact(len).skip(1).take(width).enumerate() {
+                ahead.fetch(inputs.iter().chain([&sets.order.keys[..]]));
                 for (row, value) in block.clone().zip(column) {
                     let records = &mut records[row * V::WIDTH * width..][..V::WIDTH * width];
                     for (lane, &value) in value.lanes().iter().enumerate() {
@@ -145,23 +156,26 @@ impl Cox {
 
     /// Puts the records in the order of the times.
     #[inline(always)]
-    fn sort<V: Lanes>(&self, Workspace { sets, newton, records, .. }: &mut Workspace<V>) {
+    fn sort<V: Lanes>(&self, Workspace { sets, newton, died, records, .. }: &mut Workspace<V>) {
         let (span, n, width) = (&mut newton.span, self.shape.rows, self.record_len());
         sets.sort();
-        for place in 0..n {
-            let record = |place, lane| (sets.order.origin(place, lane) * V::WIDTH + lane) * width;
-            for lane in 0..V::WIDTH {
-                if n > SHORT && place + AHEAD < n {
-                    let coming = &records[record(place + AHEAD, lane)..][..width];
-                    prefetch(&coming[0]);
-                    prefetch(&coming[width - 1]);
+        let (order, records, died) = (&sets.order, &records[..], &died[..]);
+        let record = |row: usize, lane| &records[(row * V::WIDTH + lane) * width..][..width];
+        let (columns, offsets) = (&mut span.columns[..], &mut span.offset[..]);
+        for (place, deaths) in sets.deaths.iter_mut().enumerate() {
+            for lane in 0..if n > SHORT && place + AHEAD < n { V::WIDTH } else { 0 } {
+                let coming = record(order.origin(place + AHEAD, lane), lane);
+                coming.first().into_iter().chain(coming.last()).for_each(prefetch);
+            }
+            for (lane, death) in deaths.lanes_mut().iter_mut().enumerate() {
+                let row = order.origin(place, lane);
+                let bit = row * V::WIDTH + lane;
+                *death = f64::from(died[bit / 32] >> (bit % 32) & 1);
+                let own = record(row, lane);
+                for (k, &value) in own[..self.shape.columns - 1].iter().enumerate() {
+                    columns[k * n + place].lanes_mut()[lane] = value;
                 }
-                let own = &records[record(place, lane)..][..width];
-                sets.deaths[place].lanes_mut()[lane] = own[0];
-                for (k, &value) in own[1..self.shape.columns].iter().enumerate() {
-                    span.columns[k * n + place].lanes_mut()[lane] = value;
-                }
-                if let Some(offset) = span.offset.get_mut(place) {
+                if let Some(offset) = offsets.get_mut(place) {
                     offset.lanes_mut()[lane] = own[width - 1];
                 }
             }

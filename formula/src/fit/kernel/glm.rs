@@ -4,7 +4,7 @@ use std::ops::Range;
 
 use replicarlo_numerics::algebra::{Matrix, factor, zeros};
 use replicarlo_numerics::elementary::exp_all;
-use replicarlo_numerics::lanes::Lanes;
+use replicarlo_numerics::lanes::{Lanes, Mask};
 use replicarlo_numerics::vectorised;
 
 use super::columns::{dot, everywhere};
@@ -14,8 +14,9 @@ use super::outputs::{ByRow, Estimates, copy_if_read};
 use super::products::add_gram;
 use super::rows::Rows;
 use super::variables::{Data, Shape};
+use super::weights::Weights;
 use crate::fit::failure::{Failure, Verdict};
-use crate::tape::{Frame, Inputs, Operation, blocks};
+use crate::tape::{Frame, Inputs, Lookahead, Operation, blocks};
 
 /// Reads what a compression of the design gave, and then the variables.
 #[derive(PartialEq)]
@@ -34,8 +35,7 @@ struct Sample<V> {
     family: Family,
     /// Counts or proportions, and 0 in the rows that are absent.
     response: Vec<V>,
-    /// The prior weights, times any numbers of trials, and 0 in the rows that are not used.
-    weights: Vec<V>,
+    weights: Weights<V>,
     /// In the rows of one block: the log-likelihood's derivative by the linear predictor, and the
     /// information about that.
     scores: Vec<V>,
@@ -50,7 +50,7 @@ impl Operation for Glm {
     fn scratch<V: Lanes>(&self) -> Workspace<V> {
         let (family, n) = (self.family, self.shape.rows);
         let [scores, curvatures] = [newton::block_len(n); 2].map(zeros);
-        let (response, weights) = (zeros(n), zeros(n));
+        let (response, weights) = (zeros(n), Weights::new(n));
         let sample = Sample { family, response, weights, scores, curvatures };
         Workspace { rows: Rows::new(false), sample, newton: Newton::new(self.shape, 0) }
     }
@@ -101,14 +101,20 @@ impl Glm {
     ) {
         let (Workspace { rows, sample, newton }, n) = (space, self.shape.rows);
         let Newton { basis, span, coordinates, .. } = newton;
+        let uses_all = span.count.eq(V::splat(n as f64)).all();
+        sample.weights.are_ones = uses_all && !self.shape.may_weigh();
         for block in blocks(0..n, span.block_len) {
             let data = self.shape.data(inputs, block.clone());
+            let mut ahead = Lookahead::after::<V>(&block, n, 4);
             rows.find(&data, 0, data.partner.is_some(), verdict);
-            sample.load(&data, rows, block.start, verdict);
-            let start = &mut sample.scores[..block.len()];
+            ahead.fetch(inputs.iter().chain(sample.long(span)));
+            sample.load(&data, rows, block.clone(), verdict);
+            ahead.fetch(inputs.iter().chain(sample.long(span)));
             let columns = span.columns.get_mut(block.start..).unwrap_or_default();
-            basis.extend_all(&data.design, rows, start, columns, n);
+            basis.extend_all(&data.design, rows, &mut sample.scores[..block.len()], columns, n);
+            ahead.fetch(inputs.iter().chain(sample.long(span)));
 
+            let start = &mut sample.scores[..block.len()];
             for (start, &y) in start.iter_mut().zip(&sample.response[block.clone()]) {
                 *start = self.family.start(y);
             }
@@ -121,6 +127,7 @@ impl Glm {
             for (j, coordinate) in coordinates.iter_mut().enumerate() {
                 *coordinate += dot(span.rows(block.clone()).get(j), start);
             }
+            ahead.fetch(inputs.iter().chain(sample.long(span)));
         }
         for (coordinate, &squares) in coordinates.iter_mut().zip(&basis.squares) {
             *coordinate = *coordinate / squares;
@@ -129,15 +136,25 @@ impl Glm {
 }
 
 impl<V: Lanes> Sample<V> {
-    /// Reads the rows from `first` on.
+    /// The vectors that a pass over the rows reads.
     #[inline(always)]
-    fn load(&mut self, data: &Data<V>, rows: &Rows<V>, first: usize, verdict: &mut Verdict<V>) {
+    fn long<'a>(&'a self, span: &'a Span<V>) -> [&'a [V]; 4] {
+        [&span.columns, &span.offset, &self.response, self.weights.long()]
+    }
+
+    #[inline(always)]
+    fn load(
+        &mut self,
+        data: &Data<V>,
+        rows: &Rows<V>,
+        block: Range<usize>,
+        verdict: &mut Verdict<V>,
+    ) {
         let (zero, one) = (V::splat(0.0), V::splat(1.0));
         let is_binomial = self.family != Family::Poisson;
         let (mut negative, mut above_one) = (!everywhere::<V>(), !everywhere::<V>());
-        let len = data.response.len();
-        let (response, weights) =
-            (&mut self.response[first..][..len], &mut self.weights[first..][..len]);
+        let len = block.len();
+        let (response, weights) = (&mut self.response[block.clone()], self.weights.of_mut(block));
         response.copy_from_slice(data.response);
         weights.fill(one);
         // As in R, the response of a binomial row without weight is 0.
@@ -163,16 +180,23 @@ impl<V: Lanes> Sample<V> {
     }
 
     /// Finds the scores and the curvatures of a `block`.
-    fn differentiate(&mut self, span: &Span<V>, coordinates: &[V], block: Range<usize>) {
+    fn differentiate(
+        &mut self,
+        span: &Span<V>,
+        coordinates: &[V],
+        block: Range<usize>,
+        ahead: &mut Lookahead,
+    ) {
         vectorised!(V, {
             // The predictor, or its exponential, waits in `curvatures`.
-            let curvatures = &mut self.curvatures[..block.len()];
-            span.predict(coordinates, block.clone(), curvatures);
+            span.predict(coordinates, block.clone(), &mut self.curvatures[..block.len()]);
+            ahead.fetch(self.long(span));
             if self.family != Family::Probit {
-                exp_all(curvatures);
+                exp_all(&mut self.curvatures[..block.len()]);
             }
-            let given = self.response[block.clone()].iter().zip(&self.weights[block]);
-            let rows = given.zip(self.scores.iter_mut().zip(curvatures));
+            ahead.fetch(self.long(span));
+            let given = self.response[block.clone()].iter().zip(self.weights.of(block));
+            let rows = given.zip(self.scores.iter_mut().zip(&mut self.curvatures));
             match self.family {
                 Family::Logit => {
                     for ((&y, &weight), (score, curvature)) in rows {
@@ -202,7 +226,7 @@ impl<V: Lanes> Sample<V> {
     fn expect_curvatures(&mut self, span: &Span<V>, coordinates: &[V], block: Range<usize>) {
         vectorised!(V, {
             span.predict(coordinates, block.clone(), &mut self.curvatures[..block.len()]);
-            for (curvature, &weight) in self.curvatures.iter_mut().zip(&self.weights[block]) {
+            for (curvature, &weight) in self.curvatures.iter_mut().zip(self.weights.of(block)) {
                 let mean = Mean::probit(*curvature);
                 *curvature = weight * (mean.slope / mean.variance() * mean.slope);
             }
@@ -227,9 +251,9 @@ impl<V: Lanes> Sample<V> {
             for block in span.blocks() {
                 let predictor = &mut self.scores[..block.len()];
                 span.predict(coordinates, block.clone(), predictor);
-                for (i, &at) in block.zip(&*predictor) {
-                    let deviance = self.family.deviance(self.response[i], self.family.mean(at));
-                    sum = self.weights[i].mul_add(deviance, sum);
+                let given = self.response[block.clone()].iter().zip(self.weights.of(block));
+                for ((&y, weight), &at) in given.zip(&*predictor) {
+                    sum = weight.mul_add(self.family.deviance(y, self.family.mean(at)), sum);
                 }
             }
             sum
@@ -239,9 +263,10 @@ impl<V: Lanes> Sample<V> {
     #[inline(always)]
     fn write_rows(&mut self, newton: &mut Newton<V>, block: Range<usize>, mut out: ByRow<V>) {
         copy_if_read(&self.response[block.clone()], out.sample[0]);
-        copy_if_read(&self.weights[block.clone()], out.sample[1]);
+        copy_if_read(self.weights.of(block.clone()), out.sample[1]);
         if !(out.scores.is_empty() && out.leverages.is_empty()) {
-            self.differentiate(&newton.span, &newton.coordinates, block.clone());
+            let nothing = &mut Lookahead::default();
+            self.differentiate(&newton.span, &newton.coordinates, block.clone(), nothing);
             copy_if_read(&self.scores, out.scores);
         }
         if self.family == Family::Probit && !out.leverages.is_empty() {
@@ -258,9 +283,12 @@ impl<V: Lanes> Likelihood<V> for Sample<V> {
     fn evaluate(&mut self, span: &Span<V>, at: &[V], gradient: &mut [V], out: &mut Matrix<V>) {
         vectorised!(V, {
             for block in span.blocks() {
-                self.differentiate(span, at, block.clone());
+                let mut ahead = Lookahead::after::<V>(&block, self.response.len(), 4);
+                self.differentiate(span, at, block.clone(), &mut ahead);
+                ahead.fetch(self.long(span));
                 let (columns, len) = (span.rows(block.clone()), block.len());
                 add_gram(columns, &self.curvatures[..len], out);
+                ahead.fetch(self.long(span));
                 for (j, gradient) in gradient.iter_mut().enumerate() {
                     *gradient += dot(columns.get(j), &self.scores[..len]);
                 }

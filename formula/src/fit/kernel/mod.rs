@@ -29,6 +29,7 @@ mod sandwich;
 mod status;
 mod ties;
 mod variables;
+mod weights;
 
 pub(super) use self::clusters::FixedClusters;
 pub(super) use self::family::Family;

@@ -20,7 +20,7 @@ use super::order::Order;
 use super::products::{Columns, add_gram};
 use super::runs::Runs;
 use super::ties::{Stretch, Ties};
-use crate::tape::blocks;
+use crate::tape::{Lookahead, blocks};
 
 /// Times this close, absolutely or relatively, are tied, as by `coxph`'s `timefix`: 2^-26.
 const SAME_TIME: f64 = 1.490_116_119_384_765_6e-8;
@@ -108,23 +108,16 @@ impl<V: Lanes> RiskSets<V> {
     /// Finds the stretches and the shares, once the deaths are sorted.
     #[inline(always)]
     pub(super) fn find_ties(&mut self, block_len: usize) {
-        let (ends, mut start, mut all_end) = (&self.order.ends, 0, everywhere::<V>());
+        let (ends, mut start) = (&self.order.ends, 0);
         self.stretches.clear();
-        for block in blocks(0..ends.len(), block_len) {
-            for &end in &ends[block.clone()] {
-                all_end = all_end & end;
-            }
-            if ends[block.end - 1].all() {
-                self.stretches.push(Stretch {
-                    rows: start..block.end,
-                    tied: !all_end.all(),
-                    shared: false,
-                });
-                (start, all_end) = (block.end, everywhere::<V>());
+        for end in blocks(0..ends.len(), block_len).map(|block| block.end) {
+            if ends[end - 1].all() {
+                self.stretches.push(Stretch::of::<V>(start..end, ends));
+                start = end;
             }
         }
-        let may_share = |stretch: &&mut Stretch| stretch.tied && self.rule == TieRule::Efron;
-        for Stretch { rows, shared, .. } in self.stretches.iter_mut().filter(may_share) {
+        let may_share = |stretch: &&mut Stretch| stretch.has_ties() && self.rule == TieRule::Efron;
+        for Stretch { tied: rows, shared, .. } in self.stretches.iter_mut().filter(may_share) {
             let (runs, all) = (Runs::<V>(&ends[rows.clone()]), &mut self.current.spare);
             let (shares, deaths) = (&mut self.shares[rows.clone()], &self.deaths[rows.clone()]);
             shares.copy_from_slice(deaths);
@@ -142,7 +135,7 @@ impl<V: Lanes> RiskSets<V> {
     fn advance(&mut self, index: usize, span: &Span<V>, coordinates: &[V]) -> Range<usize> {
         vectorised!(V, {
             let (stretch, zero) = (&self.stretches[index], V::splat(0.0));
-            let (rows, tied) = (stretch.rows.clone(), stretch.tied);
+            let (rows, tied) = (stretch.rows.clone(), stretch.has_ties());
             let Current { risks, hazards, expected, spare, at_risk, block_hazards, .. } =
                 &mut self.current;
             if index == 0 {
@@ -203,14 +196,14 @@ impl<V: Lanes> RiskSets<V> {
     /// Each death's means over its risk set, in the current stretch.
     #[inline(always)]
     fn find_means(&mut self, columns: Columns<V>, index: usize) {
-        let stretch @ Stretch { rows, tied, .. } = &self.stretches[index];
+        let stretch @ Stretch { rows, .. } = &self.stretches[index];
         let Current { risks, hazards, means, spare, .. } = &mut self.current;
         means.resize(rows.len() * self.sums.len(), V::splat(0.0));
         for (j, (means, total)) in
             means.chunks_exact_mut(rows.len()).zip(&mut self.sums).enumerate()
         {
             let terms = means.iter_mut().zip(columns.get(j).iter().zip(&*risks));
-            if !tied {
+            if !stretch.has_ties() {
                 let mut sum = *total;
                 for ((mean, (&x, &risk)), &hazard) in terms.zip(&*hazards) {
                     sum += risk * x;
@@ -279,6 +272,8 @@ impl<V: Lanes> Likelihood<V> for RiskSets<V> {
             }
             for index in 0..self.stretches.len() {
                 let rows = self.advance(index, span, at);
+                let mut ahead = Lookahead::after::<V>(&rows, self.deaths.len(), 3);
+                ahead.fetch([&span.columns[..], &span.offset, &self.deaths]);
                 self.find_means(span.rows(rows.clone()), index);
                 let Current { risks, expected, means, block_hazards, .. } = &self.current;
                 for block in blocks(rows.clone(), span.block_len) {
@@ -288,8 +283,10 @@ impl<V: Lanes> Likelihood<V> for RiskSets<V> {
                     for (j, gradient) in gradient.iter_mut().enumerate() {
                         *gradient += dot(columns.get(j), deaths) - dot(means.get(j), deaths);
                     }
+                    ahead.fetch([&span.columns[..], &span.offset, &self.deaths]);
                     add_gram(means, deaths, &mut self.means_gram);
                     add_gram(columns, &expected[own.clone()], out);
+                    ahead.fetch([&span.columns[..], &span.offset, &self.deaths]);
                     let hazard = block_hazards[block.start / span.block_len];
                     for (out, earlier) in out.entries_mut().iter_mut().zip(self.products.entries())
                     {

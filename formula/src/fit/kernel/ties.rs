@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use replicarlo_numerics::lanes::Lanes;
+use replicarlo_numerics::lanes::{Lanes, Mask};
 use replicarlo_numerics::vectorised;
 
 use super::order::Order;
@@ -13,12 +13,36 @@ use super::runs::Runs;
 /// Corrections that no lane needs are skipped. They leave a lane that needs none exactly as it is.
 pub(super) struct Stretch {
     pub rows: Range<usize>,
-    pub tied: bool,
+    /// From the first of them that is tied in some lane to the last.
+    pub tied: Range<usize>,
     /// Whether any death has a share.
     pub shared: bool,
 }
 
+impl Stretch {
+    /// `ends` says where each run of tied rows ends.
+    #[inline(always)]
+    pub(super) fn of<V: Lanes>(rows: Range<usize>, ends: &[V::Mask]) -> Self {
+        let mut tied = rows.clone();
+        while !tied.is_empty() && ends[tied.start].all() {
+            tied.start += 1;
+        }
+        while tied.len() > 2 && ends[tied.end - 2].all() {
+            tied.end -= 1;
+        }
+        Self { rows, tied, shared: false }
+    }
+
+    #[inline(always)]
+    pub(super) fn has_ties(&self) -> bool {
+        !self.tied.is_empty()
+    }
+}
+
+/// Its methods take values for all the rows of a stretch.
 pub(super) struct Ties<'a, V: Lanes> {
+    /// Where in the stretch the tied rows are. The other fields are of those alone.
+    place: Range<usize>,
     runs: Runs<'a, V>,
     deaths: &'a [V],
     /// A death's share of each tied death that has left its risk set.
@@ -33,11 +57,13 @@ impl<'a, V: Lanes> Ties<'a, V> {
         order: &'a Order<V>,
         deaths: &'a [V],
         shares: &'a [V],
-        Stretch { rows, shared, .. }: &Stretch,
+        Stretch { rows, tied, shared }: &Stretch,
         spare: &'a mut [V],
     ) -> Self {
-        let (deaths, shares) = (&deaths[rows.clone()], shared.then(|| &shares[rows.clone()]));
-        Self { runs: Runs(&order.ends[rows.clone()]), deaths, shares, totals: spare }
+        let (deaths, shares) = (&deaths[tied.clone()], shared.then(|| &shares[tied.clone()]));
+        let place = tied.start - rows.start..tied.end - rows.start;
+        let (runs, totals) = (Runs(&order.ends[tied.clone()]), &mut spare[place.clone()]);
+        Self { place, runs, deaths, shares, totals }
     }
 
     /// Replaces each death's value by the sum over its risk set. `earlier` is the sum of the rows
@@ -53,7 +79,7 @@ impl<'a, V: Lanes> Ties<'a, V> {
                 *value = sum;
             }
             *earlier = sum;
-            self.runs.spread_last(values);
+            self.runs.spread_last(&mut values[self.place.clone()]);
             self.discount(values, self.shares.unwrap_or_default());
         })
     }
@@ -62,6 +88,7 @@ impl<'a, V: Lanes> Ties<'a, V> {
     #[inline(always)]
     pub(super) fn move_to_ends(&self, hazards: &[V], out: &mut [V]) {
         out.copy_from_slice(hazards);
+        let out = &mut out[self.place.clone()];
         self.runs.accumulate(out);
         for (hazard, &end) in out.iter_mut().zip(self.runs.0) {
             *hazard = hazard.only(end);
@@ -79,6 +106,7 @@ impl<'a, V: Lanes> Ties<'a, V> {
 
     #[inline(always)]
     fn total(&mut self, values: &[V], factors: &[V]) {
+        let values = &values[self.place.clone()];
         for ((total, &value), &factor) in self.totals.iter_mut().zip(values).zip(factors) {
             *total = (factor * value).only(V::splat(0.0).lt(factor));
         }
@@ -87,6 +115,7 @@ impl<'a, V: Lanes> Ties<'a, V> {
 
     #[inline(always)]
     fn discount(&self, values: &mut [V], factors: &[V]) {
+        let values = &mut values[self.place.clone()];
         for ((value, &total), &factor) in values.iter_mut().zip(&*self.totals).zip(factors) {
             *value -= (factor * total).only(V::splat(0.0).lt(factor));
         }

@@ -62,6 +62,11 @@ impl Shape {
         self.given[1]
     }
 
+    /// Whether there are weights, or a partner that may count trials.
+    pub(super) fn may_weigh(self) -> bool {
+        self.given[0] || self.given[2]
+    }
+
     /// Some `rows` of the variables that are all of `inputs`.
     #[inline(always)]
     pub(super) fn data<V: Copy>(self, inputs: Inputs<'_, V>, rows: Range<usize>) -> Data<'_, V> {
