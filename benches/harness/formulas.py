@@ -44,13 +44,13 @@ def against_baselines(product: Product, study: str) -> list[str]:
     print(f"{study}:", end="", file=sys.stderr)
     count = max(FEWEST_REPLICATES, product.replicates_for(1.2, experiment))
     ours = partial(product.run, experiment, count)
-    result = race(ours, peers, cores=1, rounds=product.rounds(3), seconds=product.scaled(0.8))
-    micros = result.micros
-    compiled = [micros[name] / micros[OURS] for name in COMPILERS if name in micros]
+    result = race(ours, peers, cores=1, rounds=product.rounds(5), seconds=product.scaled(1))
+    micros = {name: figure(result.typical(name)) for name in result.turns}
+    compiled = [median(result.gains(name)) for name in COMPILERS if name in peers]
     return [
         study,
-        *(figure(micros[name]) if name in micros else "" for name in ("R", *COMPILERS, OURS)),
-        *judge(micros["R"] / micros[OURS], AGAINST_R),
+        *(micros.get(name, "") for name in ("R", *COMPILERS, OURS)),
+        *judge(median(result.gains("R")), AGAINST_R),
         *(judge(min(compiled), AGAINST_COMPILERS) if compiled else ["", "", ""]),
         verdict(megabytes(result.peak_bytes), result.peak_bytes < MEMORY_LIMIT_BYTES),
         f"{result.gap:.1f}",
@@ -83,24 +83,28 @@ def with_more_rows(product: Product, study: str) -> list[str]:
     return [*micros, verdict(f"{figure(steepest)}x", steepest <= LARGEST_GROWTH)]
 
 
-def with_two_threads(product: Product, study: str) -> str:
+def with_two_threads(product: Product, study: str) -> list[str]:
     experiment = tools.EXAMPLES / f"{study}.toml"
-    run = partial(product.run, experiment, product.replicates_for(2 * SECONDS, experiment))
-    pairs = [(run(), run(threads=2)) for _ in product.rounds(5)]
-    check_digests(*pairs[0])
-    gain = median(one.seconds / two.seconds for one, two in pairs)
-    return verdict(f"{figure(gain)}x", gain >= SMALLEST_GAIN)
+    count = product.replicates_for(2 * SECONDS, experiment)
+    run = partial(product.run, experiment, count)
+    turns = [
+        (run(), run(threads=2), product.run_apart(experiment, count)) for _ in product.rounds(7)
+    ]
+    check_digests(*turns[0][:2])
+    gain = median(one.seconds / two.seconds for one, two, _ in turns)
+    limit = median(one.seconds / apart for one, _, apart in turns)
+    return [verdict(f"{figure(gain)}x", gain >= SMALLEST_GAIN), f"{figure(limit)}x"]
 
 
 def report(product: Product) -> None:
     rows = [against_baselines(product, study) for study in STUDIES]
     print(
         "## Formula studies on one core\n\n"
-        "Microseconds per replicate, the best of three turns. replicarlo's time is that of the "
-        "whole command `run --threads 1`, with every term's interval and p-value. The baselines' "
-        "leaves out start-up and compilation, and they compute one term's interval. Memory must "
-        f"stay under {megabytes(MEMORY_LIMIT_BYTES)}. The gap is the largest difference between a "
-        "baseline's results and replicarlo's, in standard errors.\n\n"
+        "Microseconds per replicate, and their ratios, as medians of five turns. replicarlo's "
+        "time is that of the whole command `run --threads 1`, with every term's interval and "
+        "p-value. The baselines' leaves out start-up and compilation, and they compute one term's "
+        f"interval. Memory must stay under {megabytes(MEMORY_LIMIT_BYTES)}. The gap is the largest "
+        "difference between a baseline's results and replicarlo's, in standard errors.\n\n"
         f"Baselines: {machine.baseline_versions()}.\n"
     )
     targets = ["Must reach", "Aim"]
@@ -112,10 +116,11 @@ def report_growth(product: Product) -> None:
     print(
         "## Formula studies with more rows and threads\n\n"
         "Microseconds per replicate of the whole command. Times and ratios are medians of five "
-        "turns. Ten times the rows may take "
-        f"{LARGEST_GROWTH} times as long, and two threads must give {SMALLEST_GAIN} times one.\n"
+        f"turns, or seven for threads. Ten times the rows may take {LARGEST_GROWTH} times as "
+        f"long, and two threads must give {SMALLEST_GAIN} times one. Two processes, each with half "
+        "the replicates and a core of its own, show what the machine's second core is worth.\n"
     )
     sizes = [f"n = {rows:,}" for rows in ROWS]
-    header = ["Study", *sizes, "Steepest step", "Two threads"]
-    rows = ([s, *with_more_rows(product, s), with_two_threads(product, s)] for s in STUDIES)
+    header = ["Study", *sizes, "Steepest step", "Two threads", "Two processes"]
+    rows = ([s, *with_more_rows(product, s), *with_two_threads(product, s)] for s in STUDIES)
     table(header, rows)

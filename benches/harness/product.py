@@ -8,8 +8,10 @@ import tempfile
 import threading
 import time
 from collections.abc import Iterator
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -107,6 +109,21 @@ class Product:
         size: list[Argument] = ["--replicates", replicates, "--threads", threads]
         output: list[Argument] = ["--store", self.store, "--format", "json"]
         return self.time("run", experiment, *size, *output, *options, cores=min(threads, 2))
+
+    def run_apart(self, experiment: Path, replicates: int) -> float:
+        """The seconds that two commands take side by side, each with half of the replicates."""
+        commands = []
+        for core in sorted(os.sched_getaffinity(0))[-2:]:
+            shutil.rmtree(store := self.scratch / f"store-{core}", ignore_errors=True)
+            options = ["--replicates", replicates // 2, "--threads", 1, "--store", store]
+            commands.append(
+                ["taskset", "--cpu-list", core, self.binary, "run", experiment, *options]
+            )
+        run = partial(subprocess.run, capture_output=True, check=True)
+        start = time.perf_counter()
+        with ThreadPoolExecutor(2) as pool:
+            list(pool.map(run, ([*map(str, command)] for command in commands)))
+        return time.perf_counter() - start
 
     def replicates_for(
         self, seconds: float, experiment: Path, *options: Argument, threads: int = 1

@@ -8,6 +8,7 @@ import sys
 from collections.abc import Callable
 from contextlib import ExitStack
 from dataclasses import dataclass, field
+from statistics import median
 from typing import Any
 
 from .product import BenchmarkError, Timing, on_cores
@@ -28,15 +29,27 @@ def baseline_environment() -> dict[str, str]:
 
 @dataclass
 class Race:
-    """Microseconds per replicate, each program's best; the largest gap between results; and
+    """Microseconds per replicate in each program's turns; the largest gap between results; and
     replicarlo's peak memory."""
 
-    micros: dict[str, float] = field(default_factory=dict)
+    turns: dict[str, list[float]] = field(default_factory=dict)
     gap: float = 0.0
     peak_bytes: int = 0
 
     def record(self, name: str, seconds: float, replicates: int) -> None:
-        self.micros[name] = min(self.micros.get(name, math.inf), seconds / replicates * 1e6)
+        self.turns.setdefault(name, []).append(seconds / replicates * 1e6)
+
+    @property
+    def micros(self) -> dict[str, float]:
+        """Each program's best turn."""
+        return {name: min(turns) for name, turns in self.turns.items()}
+
+    def typical(self, name: str) -> float:
+        return median(self.turns[name])
+
+    def gains(self, name: str) -> list[float]:
+        """replicarlo's speed against a baseline's, in each round. A slow spell falls on both."""
+        return [its / own for its, own in zip(self.turns[name], self.turns[OURS], strict=True)]
 
     def compare(self, name: str, answers: list[Any], ours: Any) -> None:
         """Both estimate one mean, so replicarlo's standard error gives the baseline's too."""

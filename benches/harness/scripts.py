@@ -4,6 +4,7 @@ import csv
 import sys
 from collections import Counter
 from functools import partial
+from statistics import median
 
 from . import tools
 from .markdown import figure, table, verdict
@@ -40,12 +41,14 @@ def batched_function(product: Product) -> None:
     replicates, seconds = round(product.scaled(8_000_000)), product.scaled(25)
     ours = partial(product.run, experiment, replicates, "--python", python, threads=1)
     loop = {"loop": [python, "batches.py"]}
-    micros = race(ours, loop, cores=1, rounds=product.rounds(2), seconds=seconds).micros
-    share = micros["loop"] / micros[OURS]
+    result = race(ours, loop, cores=1, rounds=product.rounds(5), seconds=seconds)
+    shares = result.gains("loop")
+    share, each = median(shares), ", ".join(f"{share:.0%}" for share in shares)
     print(
-        f"A NumPy t test with `batch = 1000` took {figure(micros[OURS])} µs a replicate on one "
-        f"core, and {figure(micros['loop'])} µs in a bare loop over batches: **{share:.0%}** of "
-        f"its speed. Must reach: {verdict('80%', share >= 0.8)}.\n"
+        f"A NumPy t test with `batch = 1000` took {figure(result.typical(OURS))} µs a replicate on "
+        f"one core, and {figure(result.typical('loop'))} µs in a bare loop over batches: "
+        f"**{share:.0%}** of its speed, the median of {each}. "
+        f"Must reach: {verdict('80%', share >= 0.8)}.\n"
     )
 
 
