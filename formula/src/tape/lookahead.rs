@@ -7,9 +7,13 @@ use std::ops::Range;
 
 use replicarlo_numerics::lanes::prefetch;
 
+use super::BLOCK;
+
 /// A few vectors of up to so many bytes stay in the caches.
 const CACHED_BYTES: usize = 512 << 10;
 const LINE_BYTES: usize = 64;
+/// With fewer rows, going through the vectors would cost more than asking for them.
+const SMALLEST_SHARE: usize = 8;
 
 /// The rows of the next block that are still to be asked for.
 #[derive(Default)]
@@ -26,8 +30,8 @@ impl Lookahead {
         if n * size_of::<V>() <= CACHED_BYTES {
             return Self::default();
         }
-        let rows = block.end..n.min(block.end + block.len());
-        Self { share: rows.len().div_ceil(shares), rows, n }
+        let rows = block.end..n.min(block.end + block.len().min(BLOCK));
+        Self { share: rows.len().div_ceil(shares).max(SMALLEST_SHARE), rows, n }
     }
 
     /// Asks for the next share of `vectors`. Each holds any number of columns of `n` rows.
