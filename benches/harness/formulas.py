@@ -88,7 +88,7 @@ def with_two_threads(product: Product, study: str) -> list[str]:
     count = product.replicates_for(2 * SECONDS, experiment)
     run = partial(product.run, experiment, count)
     turns = [
-        (run(), run(threads=2), product.run_apart(experiment, count)) for _ in product.rounds(7)
+        (run(), run(threads=2), product.run_apart(experiment, count)) for _ in product.rounds(15)
     ]
     check_digests(*turns[0][:2])
     gain = median(one.seconds / two.seconds for one, two, _ in turns)
@@ -116,7 +116,7 @@ def report_growth(product: Product) -> None:
     print(
         "## Formula studies with more rows and threads\n\n"
         "Microseconds per replicate of the whole command. Times and ratios are medians of five "
-        f"turns, or seven for threads. Ten times the rows may take {LARGEST_GROWTH} times as "
+        f"turns, or 15 for threads. Ten times the rows may take {LARGEST_GROWTH} times as "
         f"long, and two threads must give {SMALLEST_GAIN} times one. Two processes, each with half "
         "the replicates and a core of its own, show what the machine's second core is worth.\n"
     )
