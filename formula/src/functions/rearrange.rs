@@ -132,7 +132,7 @@ impl Operation for Concatenate {
     fn run<V: Lanes>(&self, (): &mut (), frame: Frame<'_, V>) {
         let out = &mut frame.outputs[0];
         let mut done = 0;
-        for part in (0..frame.inputs.len()).map(|index| frame.inputs.get(index)) {
+        for part in frame.inputs.iter() {
             out[done..][..part.len()].copy_from_slice(part);
             done += part.len();
         }
